@@ -1,0 +1,74 @@
+"""The survey: who was photographed where and when, and how hard the cameras tried."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from shapely import MultiPolygon, Polygon
+
+FLANKS = ("both", "left", "right")
+SEXES = ("female", "male")  # indexed by the paper's x
+KM_PER_UNIT = {"m": 1e-3, "km": 1.0}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Survey:
+    """One camera-trap survey of K stations over J occasions.
+
+    Attributes
+    ----------
+    detections : pandas.DataFrame
+        One row per pass: ``individual`` and ``station`` (text), ``occasion`` (from 1) and
+        ``flank`` (both, left or right). Data without flanks have no ``flank`` column.
+    stations : pandas.DataFrame
+        K rows indexed by ``station``: planar ``x`` and ``y``, then any covariates.
+    effort : numpy.ndarray, shape (K, J)
+        Working cameras: 0, 1 or 2.
+    individuals : pandas.DataFrame
+        Indexed by ``individual``, every name in `detections` and every pre-marked animal:
+        ``sex`` (female, male or unknown) and ``premarked`` (bool).
+    occasions : pandas.DataFrame
+        Covariates, J rows indexed by ``occasion``; empty if there are none.
+    station_occasions : pandas.DataFrame
+        Covariates indexed by (``station``, ``occasion``); empty if there are none.
+    boundary : shapely.Polygon or shapely.MultiPolygon, optional
+        The state space, in the stations' coordinates. Without one, a fit uses a buffer.
+    units : {"m", "km"}, optional
+        Unit of the coordinates, where known. Results are then in km.
+    crs : str, optional
+        Coordinate system of ``x`` and ``y``, in a form that pyproj reads.
+    notes : tuple of str
+        Everything that was merged, corrected or left out while reading.
+    """
+
+    detections: pd.DataFrame
+    stations: pd.DataFrame
+    effort: np.ndarray
+    individuals: pd.DataFrame
+    occasions: pd.DataFrame = field(default_factory=pd.DataFrame)
+    station_occasions: pd.DataFrame = field(default_factory=pd.DataFrame)
+    boundary: Polygon | MultiPolygon | None = None
+    units: str | None = None
+    crs: str | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def has_flanks(self) -> bool:
+        """False for ordinary spatial capture-recapture data."""
+        return "flank" in self.detections
+
+    @property
+    def scale(self) -> float:
+        """Reported distance per coordinate unit: to km where the units are known, else 1."""
+        return KM_PER_UNIT[self.units] if self.units else 1.0
+
+    @property
+    def kinds(self) -> pd.Series:
+        """Each individual's kind: identified, left (only) or right (only)."""
+        kinds = pd.Series("identified", index=self.individuals.index, name="kind")
+        if self.has_flanks:
+            seen = self.detections.drop_duplicates(["individual", "flank"])
+            one_flank = seen.drop_duplicates("individual", keep=False)
+            flank = one_flank.set_index("individual")["flank"].reindex(kinds.index)
+            kinds = kinds.mask(flank.isin(["left", "right"]) & ~self.individuals["premarked"], flank)
+        return kinds
