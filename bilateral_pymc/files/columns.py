@@ -1,0 +1,62 @@
+"""The spellings of headers and labels that are understood."""
+
+import re
+
+
+def key(text: str) -> str:
+    """Reduce a header to what counts: no case, spaces, punctuation or unit in brackets."""
+    return re.sub(r"(?<=.)[(\[][^()\[\]]*[)\]]$|[\W_]", "", text.casefold())
+
+
+# Each column's name, then other headers for it, the likeliest first.
+_HEADERS = {
+    "individual": "individualid animal animalid id",
+    "station": "stationid locid trap trapid traps detector site siteid location",
+    "occasion": "occ so",
+    "flank": "side viewpoint",
+    "sex": "gender",
+    "premarked": "",
+    "species": "scientificname",
+    "session": "",
+    "time": "datetime timestamp datetimeoriginal",
+    "date": "",
+    "camera": "cameraid",
+    "cameras": "cams",
+    "setup": "setupdate start startdate",
+    "retrieval": "retrievaldate end enddate",
+    "x": "xcoord utmx easting",
+    "y": "ycoord utmy northing",
+    "longitude": "lon long lng decimallongitude",
+    "latitude": "lat decimallatitude",
+    "part": "polygon",
+    "ring": "hole",
+    "habitat": "",
+}
+
+
+def headers_for(column: str) -> list[str]:
+    """List the header keys that mean `column`."""
+    return [key(column), *_HEADERS.get(column, "").split()]
+
+
+def _labels[T](meanings: dict[T, str]) -> dict[str, T]:
+    return {word: meaning for meaning, words in meanings.items() for word in words.split("|")}
+
+
+MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null"})
+UNIDENTIFIED = frozenset({"", "?", "-", "#n/a", "unknown", "unidentified", "unassigned"})
+FLANK_LABELS = _labels(
+    {
+        "left": "left|l|left flank|left side",
+        "right": "right|r|right flank|right side",
+        "both": "both|b|both flanks|both sides|lr|rl|l+r|l/r",
+    }
+)
+SEX_LABELS = _labels(
+    {
+        "female": "female|f|♀",
+        "male": "male|m|♂",
+        "unknown": "|".join(["unknown|u|unk|undetermined|none|?|-|–|—", *MISSING]),
+    }
+)
+YES_NO = _labels({True: "yes|y|true|t|1|1.0|x", False: "|".join(["no|n|false|f|0|0.0", *MISSING])})

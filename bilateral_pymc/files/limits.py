@@ -1,0 +1,8 @@
+"""Sizes past which input is a mistake, refused before any memory is set aside for it."""
+
+MAX_FILE_BYTES = 200_000_000
+MAX_ROWS = 1_000_000
+MAX_STATIONS = 20_000
+MAX_OCCASIONS = 10_000
+MAX_STATION_OCCASIONS = 20_000_000
+MAX_WORKBOOK_CELLS = 30_000_000

@@ -1,0 +1,175 @@
+"""Read state spaces and other regions: outlines, GIS files and habitat masks."""
+
+import json
+from functools import reduce
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+from shapely import MultiPolygon, Polygon
+from shapely.errors import ShapelyError
+from shapely.geometry import shape
+
+from .columns import YES_NO, key
+from .coordinates import DEGREES, Plane, could_be_degrees, parse_crs, read_points, reproject
+from .masks import mask_polygon
+from .positional import read_positional
+from .reading import Place, Reading, Refusal
+from .sheets import Sheet, TextSheet, check_file, open_sheet, read_text
+from .table import Table, has_columns, read_table
+
+GEOJSON, GIS = (".geojson", ".json"), (".shp", ".gpkg")
+_Found = tuple[list[Any], str | None]  # geometries, and the coordinate system if it is declared
+
+
+def read_polygon(source: Any, crs: str | None = None) -> Polygon | MultiPolygon:
+    """Read a region, such as a park, into a survey's coordinates.
+
+    Parameters
+    ----------
+    source : path, pandas.DataFrame or shapely geometry
+        An outline or habitat mask as a table, a GeoJSON file, a shapefile or a GeoPackage.
+        Several features are joined.
+    crs : str, optional
+        The survey's ``crs``. A region in another system, or in degrees, is projected to it.
+        Without one, the region must already be in the stations' coordinates.
+
+    Returns
+    -------
+    shapely.Polygon or shapely.MultiPolygon
+        A valid polygon, in the units of the survey's coordinates.
+
+    Raises
+    ------
+    SurveyError
+        If the source is not a valid polygon, or cannot be placed.
+    """
+    reading = Reading()
+    with reading.carrying_on():
+        region = read_region(source, Plane(crs, given=crs), reading)
+    reading.stop_if_problems()
+    return region
+
+
+def read_region(
+    source: Any, plane: Plane, reading: Reading, mask: bool = False
+) -> Polygon | MultiPolygon | None:
+    """Read a region onto `plane`; None if faults in its rows were reported."""
+    if hasattr(source, "__geo_interface__"):
+        name, declared = "the polygon", getattr(source, "crs", None)
+        shapes = _geojson(source.__geo_interface__, name)[0]
+    else:
+        sheet = source if isinstance(source, Sheet) else open_sheet(source, "boundary", reading)
+        name, (shapes, declared) = sheet.name, _from_sheet(sheet, mask)
+        if not shapes:
+            return None
+    region = _joined(shapes, name)
+    in_range = could_be_degrees(shapely.get_coordinates(region))
+    if plane.crs is None:
+        if declared and parse_crs(declared, name).is_geographic:
+            remedy = "Name the stations' coordinate system (crs=, --crs), such as EPSG:32643."
+            raise Refusal(Place(name), "is in degrees, and the stations are not", remedy)
+        return region
+    given = parse_crs(plane.given)
+    if declared is None and given.is_geographic:
+        declared = plane.given if in_range else plane.crs
+    elif declared is None:
+        declared = DEGREES if in_range and plane.units != "km" else plane.given
+    if parse_crs(declared, name) == parse_crs(plane.crs):
+        return region
+    return _joined([shapely.transform(region, lambda xy: reproject(xy, declared, plane.crs))], name)
+
+
+def _from_sheet(sheet: Sheet, mask: bool) -> _Found:
+    if isinstance(sheet, TextSheet) and sheet.path.suffix.lower() in GIS:
+        return _gis(sheet.path)
+    if isinstance(sheet, TextSheet) and sheet.path.suffix.lower() in GEOJSON:
+        try:
+            return _geojson(json.loads(read_text(sheet.path, sheet.reading)), sheet.name)
+        except (json.JSONDecodeError, RecursionError) as error:
+            place = Place(sheet.name, getattr(error, "lineno", None))
+            raise Refusal(place, "is not valid JSON", "Export it again as GeoJSON.") from None
+    mask = mask or "mask" in key(sheet.stem)
+    if mask and _lacks_header(sheet):
+        table = read_positional(sheet, "x", "y", numeric=slice(0, 2))
+    else:
+        table = read_table(sheet, "x|longitude", "y|latitude").naming("part", "ring", "habitat")
+    xy, degrees, _ = read_points(table)
+    habitat = np.ones(len(table), dtype=bool)
+    if "habitat" in table:
+        habitat = np.array(table.labels("habitat", YES_NO, "1 or 0"), dtype=bool)
+    if not len(table) or np.isnan(xy).any():
+        return [], None
+    if mask or "habitat" in table:
+        return [mask_polygon(xy, habitat, sheet.name)], DEGREES if degrees else None
+    return _outlines(table, xy), DEGREES if degrees else None
+
+
+def _lacks_header(sheet: Sheet) -> bool:
+    pairs = ("x y", "x_coord y_coord", "utm_x utm_y", "easting northing", "lat", "latitude")
+    first = next(sheet.rows(sheet.delimiters[0]), (0, [""]))[1][0]
+    return first.startswith("#") or not any(has_columns(sheet, *pair.split()) for pair in pairs)
+
+
+def _outlines(table: Table, xy: np.ndarray) -> list[Any]:
+    """Make one polygon of each part. Within a part, a ring inside another is a hole."""
+    parts: dict[str, dict[str, list[int]]] = {}
+    for row, (part, ring) in enumerate(zip(table["part"], table["ring"], strict=True)):
+        parts.setdefault(part, {}).setdefault(ring, []).append(row)
+
+    def outline(rows: list[int]) -> Polygon | MultiPolygon:
+        if len(np.unique(xy[rows], axis=0)) < 3:
+            fault = "this outline has fewer than three corners"
+            raise Refusal(table.places[rows[0]], fault, "List its corners in order.")
+        return _joined([Polygon(xy[rows])], table.name)
+
+    return [reduce(shapely.symmetric_difference, map(outline, p.values())) for p in parts.values()]
+
+
+def _geojson(data: Any, name: str) -> _Found:
+    try:
+        features = data.get("features", [data])
+        geometries = [feature.get("geometry", feature) for feature in features]
+        declared = (data.get("crs") or {}).get("properties", {}).get("name")
+        return [shape(geometry) for geometry in geometries if geometry] or [Polygon()], declared
+    except (AttributeError, LookupError, TypeError, ValueError, OverflowError, ShapelyError):
+        raise Refusal(Place(name), "is not a GeoJSON polygon", "Export it again.") from None
+
+
+def _gis(path: Path) -> _Found:
+    check_file(path)
+    try:
+        import pyogrio
+    except ImportError:
+        remedy = "Run: pip install pyogrio. Or export the polygon as GeoJSON."
+        raise Refusal(Place(path.name), "needs pyogrio to be read", remedy) from None
+    try:
+        layers = [name for name, kind in pyogrio.list_layers(path) if kind]
+        polygons = [name for name, kind in pyogrio.list_layers(path) if "Polygon" in str(kind)]
+        if len(polygons or layers) != 1:
+            fault = f"has {len(polygons)} polygon layers"
+            raise Refusal(Place(path.name), fault, "Export the one you mean to a file of its own.")
+        meta, _, wkb, _ = pyogrio.raw.read(path, layer=(polygons or layers)[0], columns=[])
+        return [g for g in shapely.from_wkb(wkb) if g is not None] or [Polygon()], meta["crs"]
+    except (RuntimeError, ShapelyError) as error:
+        remedy = "Export it again; a shapefile needs its .shx and .prj files beside it."
+        raise Refusal(Place(path.name), f"cannot be read ({error})", remedy) from None
+
+
+def _joined(shapes: list[Any], name: str) -> Polygon | MultiPolygon:
+    """Check that shapes are sound polygons, and join them."""
+    parts = shapely.get_parts(shapely.get_parts(shapely.force_2d(shapes))).tolist()
+    if not parts or not all(isinstance(part, Polygon) and not part.is_empty for part in parts):
+        raise Refusal(Place(name), "is not made of polygons", "Export the area as polygons only.")
+    if not (np.abs(shapely.get_coordinates(parts)) < 1e12).all():
+        raise Refusal(Place(name), "has impossible coordinates", "Check its coordinate system.")
+    for i, part in enumerate(parts):
+        if not part.is_valid:
+            # An outline that only touches itself has one meaning, and keeps its area when mended.
+            parts[i] = shapely.make_valid(part, method="structure", keep_collapsed=False)
+            if part.area == 0 or abs(parts[i].area / part.area - 1) > 1e-4:
+                fault = f"the outline is not a valid polygon ({shapely.is_valid_reason(part)})"
+                remedy = "List the corners in order, and number separate rings in a ring column."
+                raise Refusal(Place(name), fault, remedy)
+    return parts[0] if len(parts) == 1 else shapely.union_all(parts)

@@ -1,0 +1,103 @@
+"""One attempt to read a survey: what the user asked for, and all that was found on the way."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ..errors import SurveyError
+
+SHOWN = 25  # problems with one remedy; past this, one mistake is usually repeating itself
+
+
+class Place(NamedTuple):
+    """A file, and a row as a spreadsheet numbers it."""
+
+    file: str
+    row: int | None = None
+
+
+def listed(items: Iterable[object], most: int = 8) -> str:
+    """Join the distinct items with commas, and count those past the first few."""
+    names = list(dict.fromkeys(map(str, items)))
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def located(places: Iterable[Place]) -> str:
+    """Say where, as in "detections.csv, rows 3, 8"."""
+    files: dict[str, set[int]] = {}
+    for file, row in places:
+        files.setdefault(file, set()).update(() if row is None else (row,))
+    return "; ".join(
+        f"{file}, row{'s' * (len(rows) > 1)} {listed(sorted(rows), 20)}" if rows else file
+        for file, rows in files.items()
+    )
+
+
+def quoted(text: str) -> str:
+    """Show a cell in a message, cut short if it is long."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+@dataclass
+class Reading:
+    """The options of `read_survey`, with the problems and notes gathered so far."""
+
+    units: str | None = None
+    crs: str | None = None
+    species: str | None = None
+    session: str | None = None
+    flank_column: str | None = None
+    same_names: bool | None = None
+    day_first: bool | None = None
+    occasion_days: int = 1
+    day_start: float = 0
+    window: float = 60
+    correct_effort: bool = False
+    encoding: str | None = None
+    stamped: bool = False  # written by `write_survey`, so it held a valid survey
+    notes: list[str] = field(default_factory=list)
+    problems: dict[tuple[str, str], list[Place]] = field(default_factory=dict)
+
+    def note(self, text: str) -> None:
+        """Record something that was merged, corrected, assumed or left out."""
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def problem(self, where: Place | Iterable[Place], fault: str, remedy: str) -> None:
+        """Record a fault and go on, so that the user hears of all of them at once."""
+        places = self.problems.setdefault((fault, remedy), [])
+        places.extend([where] if isinstance(where, Place) else where)
+
+    @contextmanager
+    def carrying_on(self) -> Iterator[None]:
+        """Record a `Refusal` raised in the block, and carry on after it."""
+        try:
+            yield
+        except Refusal as refusal:
+            self.problem(*refusal.args)
+
+    def stop_if_problems(self) -> None:
+        """Raise one `SurveyError` that lists every problem."""
+        if not self.problems:
+            return
+        seen: Counter[str] = Counter()
+        lines = []
+        for (fault, remedy), places in self.problems.items():
+            seen[remedy] += 1
+            if seen[remedy] <= SHOWN:
+                lines.append(f"{located(places)}: {fault}. {remedy}")
+        lines += [f"{n - SHOWN:,} more of this kind: {fix}" for fix, n in seen.items() if n > SHOWN]
+        if len(lines) == 1:
+            raise SurveyError(lines[0])
+        raise SurveyError("\n- ".join([f"{len(self.problems):,} problems.", *lines]))
+
+
+class Refusal(SurveyError):
+    """A fault that ends the reading of one file. Its arguments are place, fault and remedy."""
+
+    def __str__(self) -> str:
+        place, fault, remedy = self.args
+        return f"{located([place])}: {fault}. {remedy}"

@@ -1,0 +1,225 @@
+"""Text files, workbook sheets and DataFrames, all as numbered rows of trimmed text."""
+
+import codecs
+import csv
+import io
+import re
+import unicodedata
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import date, datetime, time
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .limits import MAX_FILE_BYTES, MAX_ROWS, MAX_WORKBOOK_CELLS
+from .reading import Place, Reading, Refusal
+from .spreadsheet import unguard
+
+WORKBOOKS = (".xlsx", ".xlsm")
+Row = tuple[int, list[str]]
+
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+
+
+class Sheet:
+    """A grid of cells with no header yet. `name` is for messages; `stem` says what it holds."""
+
+    delimiters: Sequence[str] = ("",)
+
+    def __init__(self, name: str, stem: str, reading: Reading) -> None:
+        self.name, self.stem, self.reading = name, stem, reading
+
+    def rows(self, delimiter: str) -> Iterator[Row]:
+        """Yield each row that is not blank, with its number."""
+        for count, (number, cells) in enumerate(self._split(delimiter)):
+            if count > MAX_ROWS:
+                raise Refusal(Place(self.name), f"has over {MAX_ROWS:,} rows", "Keep one survey.")
+            cells = [_trim(cell) for cell in cells]
+            if any(cells):
+                yield number, cells
+
+    def _split(self, delimiter: str) -> Iterable[Row]:
+        raise NotImplementedError
+
+
+class TextSheet(Sheet):
+    """A delimited text file."""
+
+    delimiters = (",", ";", "\t", "|", " ")
+
+    def __init__(self, path: Path, reading: Reading) -> None:
+        super().__init__(path.name, path.stem, reading)
+        self.path = path
+
+    @cached_property
+    def text(self) -> str:
+        """The file's text, with plain line ends."""
+        return read_text(self.path, self.reading)
+
+    def _split(self, delimiter: str) -> Iterator[Row]:
+        text = self.text.replace("\t", " ") if delimiter == " " else self.text
+        lines = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+        number = 1
+        try:
+            for cells in lines:
+                yield number, [unguard(cell) for cell in cells]
+                number = lines.line_num + 1
+        except csv.Error:
+            fault = "a cell is too long, or a quotation mark is never closed"
+            raise Refusal(Place(self.name, number), fault, "Mend that row.") from None
+
+
+class WorkbookSheet(Sheet):
+    """One sheet of an xlsx workbook: the first, unless `title` names another."""
+
+    def __init__(self, path: Path, title: str | None, reading: Reading) -> None:
+        name = f"{path.name}, sheet {title}" if title else path.name
+        super().__init__(name, title or path.stem, reading)
+        self.path, self.title = path, title
+
+    @cached_property
+    def _cells(self) -> list[list[str]]:
+        rows, size = [], 0
+        with _workbook(self.path) as book:
+            sheet = book[self.title] if self.title else book.worksheets[0]
+            sheet.reset_dimensions()  # other programs often state them wrongly
+            for row in sheet.iter_rows():
+                size += len(row) + 1
+                if size > MAX_WORKBOOK_CELLS:
+                    fault = f"has over {MAX_WORKBOOK_CELLS:,} cells"
+                    raise Refusal(Place(self.name), fault, "Delete those outside the table.")
+                rows.append([_shown(cell) for cell in row])
+        return _as_text(rows)
+
+    def _split(self, delimiter: str) -> Iterable[Row]:
+        return enumerate(self._cells, 1)
+
+
+class FrameSheet(Sheet):
+    """A DataFrame. Its rows are numbered by position, from 0."""
+
+    def __init__(self, frame: pd.DataFrame, stem: str, reading: Reading) -> None:
+        super().__init__(f"the {stem} DataFrame", stem, reading)
+        named = [name for name in frame.index.names if name and name not in frame.columns]
+        frame = frame.reset_index(named) if named else frame
+        self._cells = _as_text([list(frame.columns), *frame.astype(object).to_numpy().tolist()])
+
+    def _split(self, delimiter: str) -> Iterable[Row]:
+        return enumerate(self._cells, -1)
+
+
+def open_sheet(source: Any, stem: str, reading: Reading) -> Sheet:
+    """Make a sheet of a path or a DataFrame. A file is not read until its rows are needed."""
+    if isinstance(source, pd.DataFrame):
+        return FrameSheet(source, stem, reading)
+    if not isinstance(source, str | Path):
+        raise Refusal(Place(stem), f"is a {type(source).__name__}", "Give a path or a DataFrame.")
+    if Path(source).suffix.lower() in WORKBOOKS:
+        return WorkbookSheet(Path(source), None, reading)
+    return TextSheet(Path(source), reading)
+
+
+def workbook_sheets(path: Path, reading: Reading) -> list[Sheet]:
+    """List every sheet of a workbook."""
+    with _workbook(path) as book:
+        return [WorkbookSheet(path, sheet.title, reading) for sheet in book.worksheets]
+
+
+def check_file(path: Path) -> None:
+    """Refuse a file that is missing or too large."""
+    if not path.is_file():
+        raise Refusal(Place(str(path)), "there is no such file", "Check the path.")
+    if path.stat().st_size > MAX_FILE_BYTES:
+        fault = f"is over {MAX_FILE_BYTES / 1e6:.0f} MB"
+        raise Refusal(Place(path.name), fault, "Export one species and one survey.")
+
+
+def read_text(path: Path, reading: Reading) -> str:
+    """Decode a file by its byte-order mark, else as UTF-8, else by a code page."""
+    check_file(path)
+    data = path.read_bytes()
+    marked = [name for mark, name in _MARKS.items() if data.startswith(mark)]
+    if not marked and data[:200].count(0) > len(data[:200]) / 4:
+        marked = ["utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"]
+    for encoding in marked[:1] or ["utf-8", reading.encoding or "cp1252"]:
+        try:
+            text = data.decode(encoding).rstrip("\0")
+        except UnicodeError:
+            continue
+        if "\0" in text:
+            break
+        if encoding == "cp1252" and not reading.encoding:
+            reading.note(
+                f"{path.name} is not UTF-8 and was read as Windows-1252. If names look wrong, "
+                "give its code page (encoding=, --encoding)."
+            )
+        return re.sub(
+            "\r+\n?", lambda end: "\n" if end[0][-1] == "\n" else "\n" * len(end[0]), text
+        )
+    remedy = "Save it as CSV UTF-8 or xlsx, or give its code page (encoding=, --encoding)."
+    raise Refusal(Place(path.name), "is not text that can be decoded", remedy)
+
+
+@contextmanager
+def _workbook(path: Path) -> Iterator[Any]:
+    import openpyxl
+
+    check_file(path)
+    with path.open("rb") as file, warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # about styles and charts
+        try:
+            yield openpyxl.load_workbook(file, read_only=True, data_only=True)
+        except Refusal:
+            raise
+        except Exception as error:  # a damaged workbook raises from zipfile, zlib, XML and more
+            fault = f"is not a readable workbook ({error})"
+            raise Refusal(Place(path.name), fault, "Save it again as xlsx or CSV.") from error
+
+
+def _shown(cell: Any) -> object:
+    """Keep the zeros of a 7 that the workbook shows as 007."""
+    if type(cell.value) is int and re.fullmatch("00+", cell.number_format):
+        return str(cell.value).zfill(len(cell.number_format))
+    return cell.value
+
+
+def _as_text(rows: list[list[Any]]) -> list[list[str]]:
+    """Spell typed cells. A column whose times are all midnight holds dates."""
+    timed = {
+        column
+        for row in rows
+        for column, cell in enumerate(row)
+        if isinstance(cell, datetime) and cell is not pd.NaT
+        if cell.tzinfo or cell.time() != time()
+    }
+    return [[_spell(cell, column in timed) for column, cell in enumerate(row)] for row in rows]
+
+
+def _spell(cell: Any, timed: bool) -> str:
+    if cell is None or (pd.api.types.is_scalar(cell) and pd.isna(cell)):
+        return ""
+    if isinstance(cell, datetime) and not timed:
+        return cell.date().isoformat()
+    if isinstance(cell, date | time):
+        return cell.isoformat()
+    if isinstance(cell, float | np.floating):
+        return repr(float(cell)).removesuffix(".0")
+    return str(cell)
+
+
+def _trim(cell: str) -> str:
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFC", cell.translate(_INVISIBLE).replace("\xa0", " "))
+    return cell.strip().strip("\x1a")
