@@ -1,0 +1,135 @@
+"""Everything about one survey's model that is fixed before sampling."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Integral, Real
+
+import numpy as np
+
+from ..errors import ModelError
+from ..survey import Survey
+from . import defaults
+from .design import Design
+from .histories import Histories, build_histories, merged_rows
+from .observation import DECLINES, choose, observation_for
+from .state_space import StateSpace
+
+MAX_M = 100_000
+DEFAULT_NAME = "survey"
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """One survey, its state space and the rules of identity.
+
+    Attributes
+    ----------
+    name : str
+        The name of the survey's observed variable in the model.
+    design : Design
+    space : StateSpace
+    M : int
+        Candidate animals, pre-marked ones included.
+    sex : bool
+        Whether the model has ``x`` and ``theta``.
+    same_occasion : {"link", "forbid"}
+    buffer : float or None
+        None where the state space is the survey's boundary.
+    chosen : tuple of str
+        The settings that were chosen from the data.
+    """
+
+    name: str
+    design: Design
+    space: StateSpace
+    M: int
+    sex: bool
+    same_occasion: str
+    buffer: float | None
+    chosen: tuple[str, ...]
+
+    @cached_property
+    def histories(self) -> Histories:
+        """The records, reduced to counts."""
+        return build_histories(self.design, self.same_occasion, self.sex)
+
+    @cached_property
+    def footprints(self) -> np.ndarray:
+        """Sums of x, of y and of 1 over each history's events, shape (H, 3)."""
+        h = self.histories
+        xy = self.design.xy[self.design.groups[0][h.group]]
+        sums = np.zeros((len(h.sex), 3))
+        history = np.repeat(np.arange(len(h.sex)), np.diff(h.start))
+        np.add.at(sums, history, np.column_stack([xy, np.ones(len(xy))]) * h.events[:, None])
+        return sums
+
+    @property
+    def notes(self) -> list[str]:
+        """What the model did to the records."""
+        merged = merged_rows(self.design)
+        if not merged:
+            return []
+        return [
+            f"{merged} records were merged with another of the same animal, station and occasion, "
+            f"since the {self.design.observation.name} model allows one visit per occasion. "
+            "To count every visit, use the passes observation model."
+        ]
+
+
+def label(survey_name: str, variable: str) -> str:
+    """Name one of a survey's variables: bare for the default survey name, else prefixed."""
+    return variable if survey_name == DEFAULT_NAME else f"{survey_name}_{variable}"
+
+
+def design_of(
+    survey: Survey, observation: str, decline: str, rows: np.ndarray | None = None
+) -> Design:
+    """Return a survey's `Design` under the named observation model and decline."""
+    if not isinstance(survey, Survey):
+        raise ModelError(f"Expected a Survey, not {survey!r}. Load one with read_survey.")
+    return Design(
+        survey,
+        observation_for(observation, survey.has_flanks),
+        choose("decline", decline, DECLINES),
+        np.zeros(survey.effort.shape, int) if rows is None else rows,
+    )
+
+
+def check_distance(name: str, value: float, design: Design) -> float:
+    """Return a distance that the user gave, if it is positive and finite."""
+    if not (isinstance(value, Real) and 0 < float(value) < np.inf):
+        unit = "km" if design.survey.units else "the units of the coordinates"
+        raise ModelError(f"{name} must be a positive distance in {unit}, not {value!r}.")
+    return float(value)
+
+
+def pose(
+    name: str, design: Design, *, M: int | None, buffer: float | None, sex: bool, same_occasion: str
+) -> Problem:
+    """Check the user's settings, and choose from the data those that were left as None."""
+    choose("same_occasion", same_occasion, dict.fromkeys(["link", "forbid"]))
+    survey = design.survey
+    chosen = []
+    if buffer is not None:
+        buffer = check_distance("buffer", buffer, design)
+    elif survey.boundary is None:
+        buffer = defaults.choose_buffer(design)
+        chosen.append("buffer")
+    extent = float(np.hypot(*np.ptp(design.xy, axis=0)))
+    if buffer is not None and buffer > 100 * extent > 0:
+        unit = "km" if survey.units else "coordinate units"
+        raise ModelError(
+            f"A buffer of {buffer:g} {unit} is over 100 times the width of the station array "
+            f"({extent:.3g} {unit}). Give the buffer in {unit}."
+        )
+    space = StateSpace.of(survey, buffer)
+    least = len(survey.individuals) + 1
+    if M is None:
+        M = min(defaults.choose_m(design, space), MAX_M)
+        chosen.append("M")
+    if not (isinstance(M, Integral) and least <= int(M) <= MAX_M):
+        raise ModelError(
+            f"M must be a whole number from {least} (more than the histories) to {MAX_M}, "
+            f"not {M!r}. Leave it out to have it chosen."
+        )
+    return Problem(name, design, space, int(M), sex, same_occasion, buffer, tuple(chosen))

@@ -1,0 +1,186 @@
+"""`BilateralSCR`: one survey's latent animals and likelihood, inside any PyMC model."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+from pytensor.graph import ancestors
+from pytensor.tensor import TensorVariable
+
+from ..errors import ModelError
+from ..survey import FLANKS, SEXES, Survey
+from .histories import history_names
+from .problem import Problem, design_of, label, pose
+from .variables import Centres, Links, Presence, Records, Sexes, SurveyVariable
+
+
+def BilateralSCR(
+    name: str,
+    survey: Survey,
+    *,
+    sigma: Any,
+    psi: Any,
+    p0: Any = None,
+    phi: Any = None,
+    theta: Any = None,
+    lambda0: Any = None,
+    M: int | None = None,
+    buffer: float | None = None,
+    observation: str = "entry",
+    decline: str = "halfnormal",
+    same_occasion: str = "link",
+) -> TensorVariable:
+    """Add a survey of K stations and J occasions to the model on the context stack.
+
+    This adds ``s``, ``z``, ``x``, ``L``, ``N``, ``N_male`` and ``density``, each prefixed with
+    ``name_`` unless `name` is "survey". A plain ``pm.sample()`` then picks this library's steps.
+
+    Parameters
+    ----------
+    name : str
+        Name of the observed variable.
+    survey : Survey
+    sigma : tensor_like, shape () or (2,)
+        Scale of movement: one, or (female, male), or a dict with those two keys. In km where the
+        survey names its units, else in the units of the coordinates.
+    psi : tensor_like, shape ()
+        Chance that a candidate is real.
+    p0 : tensor_like, shape (), (K,), (1, J) or (K, J)
+        Chance of entering a station at the activity centre, or a dict of these by sex.
+    phi : tensor_like, shape (), (K,), (1, J) or (K, J)
+        Chance that one camera records an entry. Omit it for "royle" and for data without flanks.
+    theta : tensor_like, shape (), optional
+        Chance that an animal is male. Omit it for a model without sex.
+    lambda0 : tensor_like, optional
+        The "royle" model's name for `p0`.
+    M, buffer, observation, decline, same_occasion
+        As for `build_model`.
+
+    Returns
+    -------
+    TensorVariable, shape (K, 3)
+        The observed variable: records by station and flank.
+    """
+    design = design_of(survey, observation, decline)
+    if (p0 is None) == (lambda0 is None):
+        raise ModelError(f"Give {design.observation.baseline}, once.")
+    if (phi is None) == design.observation.has_phi:
+        raise ModelError("Give phi." if phi is None else "This model has no phi: leave it out.")
+    sexes = 1 if theta is None else 2
+    baseline = _by_sex("p0", lambda0 if p0 is None else p0, sexes)
+    parts = [*baseline, 1.0 if phi is None else phi]
+    names = [design.observation.baseline] * sexes + ["phi"]
+    grids = [_on_grid(n, part, survey) for n, part in zip(names, parts, strict=True)]
+    shape = np.broadcast_shapes(*(shape for _, shape in grids))
+    rows = np.broadcast_to(np.arange(np.prod(shape)).reshape(shape), survey.effort.shape)
+    flat = [pt.broadcast_to(grid, shape).ravel() for grid, _ in grids]
+    problem = pose(
+        name,
+        design_of(survey, observation, decline, rows),
+        M=M,
+        buffer=buffer,
+        sex=theta is not None,
+        same_occasion=same_occasion,
+    )
+    if isinstance(sigma, Mapping):
+        sigma = pt.stack(_by_sex("sigma", sigma, sexes))
+    return add_survey(problem, psi, theta, sigma, pt.stack(flat[:-1]), flat[-1][None])
+
+
+def add_survey(
+    problem: Problem, psi: Any, theta: Any, sigma: Any, p0: Any, phi: Any
+) -> TensorVariable:
+    """Register a problem's variables. `p0` and `phi` broadcast to (sexes, covariate rows)."""
+    model, design = pm.modelcontext(None), problem.design
+    survey, sexes = design.survey, 1 + problem.sex
+    sigma = pt.as_tensor(sigma, dtype="float64") if np.isscalar(sigma) else pt.as_tensor(sigma)
+    if _shape(sigma) not in {(), (1,), (sexes,)}:
+        raise ModelError(
+            f"sigma has shape {_shape(sigma)}. Give one value or, with theta, (female, male)."
+        )
+
+    def dims(**coords: Any) -> list[str]:
+        names = [label(problem.name, dim) for dim in coords]
+        model.add_coords(dict(zip(names, map(list, coords.values()), strict=True)))
+        return names
+
+    def add(name: str, op: SurveyVariable, *params: Any, **kwargs: Any) -> TensorVariable:
+        rng = pt.random.shared_rng(seed=None)
+        _, variable = op(*params, rng=rng, return_next_rng=True)
+        return model.register_rv(variable, name, **kwargs)
+
+    def latent(name: str, op: SurveyVariable, *params: Any, **coords: Any) -> TensorVariable:
+        return add(label(problem.name, name), op, *params, dims=dims(**coords))
+
+    candidates = range(problem.M)
+    psi = _scalar("psi", psi)
+    s = latent("s", Centres(problem), candidate=candidates, xy="xy")
+    z = latent("z", Presence(problem), psi, candidate=candidates)
+    latents = [s, z]
+    n = pm.Deterministic(label(problem.name, "N"), z.sum(dtype="int64"))
+    if problem.sex:
+        x = latent("x", Sexes(problem), _scalar("theta", theta), candidate=candidates)
+        latents.append(x)
+        pm.Deterministic(label(problem.name, "N_male"), (z * x).sum(dtype="int64"))
+    if problem.histories.n_right:
+        latents.append(latent("L", Links(problem), right=history_names(survey)["right"]))
+    # Numbers that differ between surveys are shared variables, so the compiled code is reused.
+    area = pytensor.shared(problem.space.area / (100 if survey.units else 1))
+    pm.Deterministic(label(problem.name, "density"), n / area)
+
+    p0, phi, _ = pt.broadcast_arrays(p0, phi, np.zeros((sexes, 1)))
+    if not design.observation.poisson:
+        p0 = pt.switch(p0 <= 1, p0, -1.0)  # a negative rate has no density
+    rates = pt.stack(design.rates(p0, phi), axis=-1).reshape((sexes, -1, 2))
+    op = Records(problem)
+    records = add(
+        problem.name,
+        op,
+        sigma * np.ones(sexes),
+        rates,
+        *latents,
+        observed=op.start(),
+        dims=dims(station=survey.stations.index, flank=FLANKS),
+    )
+    for variable in set(ancestors([records])).intersection(model.free_RVs):
+        variable.tag.drives_survey = True
+    return records
+
+
+def _shape(value: TensorVariable) -> tuple[int, ...]:
+    if None not in value.type.shape:
+        return value.type.shape
+    return tuple(int(n) for n in value.shape.eval(mode="FAST_COMPILE"))
+
+
+def _scalar(name: str, value: Any) -> TensorVariable:
+    value = pt.as_tensor(np.float64(value) if np.isscalar(value) else value)
+    if value.ndim:
+        raise ModelError(f"{name} must be a single number, but it has shape {_shape(value)}.")
+    return value
+
+
+def _by_sex(name: str, value: Any, sexes: int) -> list[Any]:
+    if not isinstance(value, Mapping):
+        return [value] * sexes
+    if set(value) != set(SEXES) or sexes == 1:
+        raise ModelError(f"{name} by sex needs theta, and the keys 'female' and 'male'.")
+    return [value[sex] for sex in SEXES]
+
+
+def _on_grid(name: str, value: Any, survey: Survey) -> tuple[TensorVariable, tuple[int, int]]:
+    """Return `value` as a matrix that broadcasts over stations and occasions, and its shape."""
+    value = pt.as_tensor(np.float64(value) if np.isscalar(value) else value)
+    K, J = survey.effort.shape
+    given = _shape(value)
+    rows, columns = (*given, 1, 1)[:2]
+    if len(given) > 2 or rows not in {1, K} or columns not in {1, J}:
+        raise ModelError(
+            f"{name} has shape {given}. Give one value, one per station ({K},), one per occasion "
+            f"(1, {J}) or one per station and occasion ({K}, {J}). By sex, give a dict with the "
+            "keys 'female' and 'male'."
+        )
+    return value.reshape((rows, columns)), (rows, columns)
