@@ -1,0 +1,185 @@
+"""What a fit's DataTree holds beyond PyMC's own groups, and how it is saved and reopened.
+
+Results are computed from the DataTree alone, so it carries, for each survey:
+
+``survey``
+    The survey's tables, the state space, each station-occasion's covariate row and, as JSON in
+    its ``settings`` attribute, how the model was set up.
+``latent``
+    Evenly thinned draws of ``s`` (NaN where not real), ``z``, ``x``, ``sigma`` and ``rates``.
+
+The root's attributes are ``format_version``, ``library_version`` and, as JSON, ``run``.
+"""
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+import xarray as xr
+
+from .atomic import atomic
+from .errors import BilateralError
+from .model.problem import DEFAULT_NAME, Problem, design_of
+from .model.state_space import StateSpace
+from .survey import Survey
+
+FORMAT_VERSION = 1
+POSTERIOR_FILE = "posterior.nc"
+_TABLES = ("detections", "stations", "individuals", "occasions", "station_occasions")
+
+
+def survey_group(problem: Problem, extra_settings: dict[str, Any]) -> xr.Dataset:
+    """Return the ``survey`` group for one survey of a model."""
+    design, survey = problem.design, problem.design.survey
+    settings = {
+        "name": problem.name,
+        "observation": design.observation.name,
+        "decline": design.decline.name,
+        "same_occasion": problem.same_occasion,
+        "sex": problem.sex,
+        "M": problem.M,
+        "buffer": problem.buffer,
+        "sigma_max": None,
+        "chosen": list(problem.chosen),
+        "notes": problem.notes,
+        **extra_settings,
+    }
+    about = {
+        "units": survey.units,
+        "crs": survey.crs,
+        "notes": survey.notes,
+        "boundary": survey.boundary and survey.boundary.wkb_hex,
+    }
+    cells = ("station", "occasion")
+    return xr.Dataset(
+        {
+            "effort": (cells, survey.effort.astype(np.int8)),
+            "rows": (cells, design.rows.astype(np.int32)),
+            "state_space": problem.space.polygon.wkb_hex,
+            "about": json.dumps(about),
+            **{name: _table_to_json(getattr(survey, name)) for name in _TABLES},
+        },
+        attrs={"settings": json.dumps(settings)},
+    )
+
+
+def _table_to_json(table: pd.DataFrame) -> str:
+    index = [name for name in table.index.names if name]
+    flat = table.reset_index(drop=not index)
+    columns = {name: [str(column.dtype), column.tolist()] for name, column in flat.items()}
+    return json.dumps({"index": index, "columns": columns}, default=lambda _: None)
+
+
+def _table_from_json(text: str) -> pd.DataFrame:
+    stored = json.loads(text)
+    columns = stored["columns"].items()
+    table = pd.DataFrame({name: pd.Series(values, dtype=kind) for name, (kind, values) in columns})
+    return table.set_index(stored["index"]) if stored["index"] else table
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """A view of the DataTree of a one-survey model, from `fit` or `sample`."""
+
+    idata: xr.DataTree
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.idata, xr.DataTree) or DEFAULT_NAME not in self.idata.children:
+            raise BilateralError(
+                "This needs the DataTree that bilateral_pymc's fit or sample returns, for a model "
+                f"whose survey is named {DEFAULT_NAME!r}. Plain pm.sample does not keep the survey."
+            )
+        _check_version(self.idata, "This DataTree")
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        """How the model was set up."""
+        return json.loads(self.idata[DEFAULT_NAME].attrs["settings"])
+
+    @cached_property
+    def run(self) -> dict[str, Any]:
+        """How it was sampled: ``seed``, ``draws``, ``tune``, ``chains``, ``complete``, ``notes``."""
+        return json.loads(self.idata.attrs["run"])
+
+    @cached_property
+    def survey(self) -> Survey:
+        """The survey that was fitted."""
+        group = self.idata[DEFAULT_NAME]
+        about = json.loads(group["about"].item())
+        return Survey(
+            **{name: _table_from_json(group[name].item()) for name in _TABLES},  # type: ignore[arg-type]
+            effort=group["effort"].to_numpy(),
+            boundary=about["boundary"] and shapely.from_wkb(about["boundary"]),
+            units=about["units"],
+            crs=about["crs"],
+            notes=tuple(about["notes"]),
+        )
+
+    @cached_property
+    def problem(self) -> Problem:
+        """The survey's design, state space and histories, as the model had them."""
+        group, settings = self.idata[DEFAULT_NAME], self.settings
+        rows = group["rows"].to_numpy().astype(int)
+        return Problem(
+            name=DEFAULT_NAME,
+            design=design_of(self.survey, settings["observation"], settings["decline"], rows),
+            space=StateSpace(shapely.from_wkb(group["state_space"].item())),
+            chosen=tuple(settings["chosen"]),
+            **{key: settings[key] for key in ("M", "sex", "same_occasion", "buffer")},
+        )
+
+
+def save_fit(idata: xr.DataTree, path: str | PathLike[str]) -> None:
+    """Write a fit's DataTree as compressed netCDF, whole or not at all."""
+    packed = {"zlib": True, "complevel": 1, "shuffle": True}
+    encoding = {
+        node.path: {
+            name: packed
+            for name, variable in node.data_vars.items()
+            if variable.size > 20_000 and variable.dtype.kind in "fiub"
+        }
+        for node in idata.subtree
+    }
+    with atomic(Path(path)) as scratch:
+        idata.to_netcdf(scratch, engine="h5netcdf", encoding=encoding)
+
+
+def open_fit(path: str | PathLike[str]) -> xr.DataTree:
+    """Load a saved fit into memory.
+
+    Parameters
+    ----------
+    path : path
+        A ``posterior.nc``, or the folder that holds it.
+
+    Returns
+    -------
+    xarray.DataTree
+    """
+    path = Path(path)
+    path = path / POSTERIOR_FILE if path.is_dir() else path
+    if not path.is_file():
+        raise BilateralError(f"{path} does not exist. Give the folder that `bilateral fit` wrote.")
+    try:
+        idata = xr.load_datatree(path, engine="h5netcdf")
+    except (OSError, ValueError) as error:
+        raise BilateralError(f"{path} is not a saved fit, or is damaged ({error}).") from None
+    _check_version(idata, str(path))
+    return idata
+
+
+def _check_version(idata: xr.DataTree, what: str) -> None:
+    version = idata.attrs.get("format_version")
+    if version is None:
+        raise BilateralError(f"{what} was not made by bilateral_pymc's fit or sample.")
+    if version > FORMAT_VERSION:
+        raise BilateralError(
+            f"{what} has format version {version}, and this release reads up to "
+            f"{FORMAT_VERSION}. Upgrade bilateral_pymc."
+        )
