@@ -9,7 +9,15 @@ __version__ = "0.1.0"
 _HOMES = {
     "BilateralError": "errors",
     "BilateralWarning": "errors",
+    "BilateralSCR": "fitting",
     "Survey": "survey",
+    "build_model": "fitting",
+    "fit": "fitting",
+    "open_fit": "datatree",
+    "read_survey": "files",
+    "sample": "fitting",
+    "summary": "results.tables",
+    "write_survey": "files",
 }
 __all__ = sorted(_HOMES)
 

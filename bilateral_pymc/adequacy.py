@@ -1,0 +1,75 @@
+"""Whether a run was long enough, and M and the state space large enough."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from arviz_stats.base import array_stats
+
+from .datatree import Fitted
+
+MAX_R_HAT = 1.01
+MIN_ESS = 400
+# Stored in the posterior, but not parameters in their own right.
+_HIDDEN = ("_scaled", "_offset")
+_LATENT = {"candidate", "right"}
+
+
+def scalar_draws(idata: xr.DataTree) -> dict[str, np.ndarray]:
+    """Return each top-level parameter's draws, shape (chains, draws), by its row name.
+
+    Latent variables and the single levels of random effects are left out.
+    """
+    draws = {}
+    for name, variable in idata["posterior"].data_vars.items():
+        name, dims = str(name), [str(dim) for dim in variable.dims[2:]]
+        if name.endswith(_HIDDEN) or any(
+            dim.rpartition("_")[2] in _LATENT or dim.endswith("_level") for dim in dims
+        ):
+            continue
+        values = variable.to_numpy().astype(float)
+        for at in np.ndindex(values.shape[2:]):
+            labels = [str(variable[dim].to_numpy()[i]) for dim, i in zip(dims, at, strict=True)]
+            if name == "sigma" and values.shape[2:] == (2,):
+                row = f"sigma_{('female', 'male')[at[0]]}"
+            else:
+                row = f"{name}[{', '.join(labels)}]" if labels else name
+            draws[row] = values[:, :, *at]
+    return draws
+
+
+def mixing(idata: xr.DataTree) -> pd.DataFrame:
+    """Return ``ess_bulk`` and ``r_hat`` for each top-level parameter that varies.
+
+    One chain's R-hat compares its two halves.
+    """
+    rows = {}
+    for name, draws in scalar_draws(idata).items():
+        if draws.shape[1] < 8:
+            rows[name] = np.nan, np.nan
+        elif np.ptp(draws) > 0:
+            chains = draws if len(draws) > 1 else draws[0, draws.size % 2 :].reshape(2, -1)
+            with np.errstate(all="ignore"):
+                rows[name] = float(array_stats.ess(draws)), float(array_stats.rhat(chains))
+    return pd.DataFrame.from_dict(rows, orient="index", columns=["ess_bulk", "r_hat"])
+
+
+def unconverged(table: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows of a `mixing` table that miss either threshold."""
+    return table[~((table["r_hat"] <= MAX_R_HAT) & (table["ess_bulk"] >= MIN_ESS))]
+
+
+def m_is_pressed(fitted: Fitted) -> bool:
+    """Whether more than 1 draw in 200 puts N in the top tenth of the room that M leaves it."""
+    M, h = fitted.problem.M, fitted.problem.histories
+    least = h.n_identified + max(h.n_fixed - h.n_identified, h.n_right)
+    return bool((fitted.idata["posterior"]["N"] > M - 0.1 * (M - least)).mean() > 0.005)
+
+
+def widest_sigma(fitted: Fitted) -> float:
+    """Return the posterior median of sigma for the wider-ranging sex, in reported units."""
+    return float(fitted.idata["latent"]["sigma"].median(["chain", "draw"]).max())
+
+
+def needed_buffer(fitted: Fitted) -> float:
+    """Return the least adequate buffer: 3 sigma, or 6.5 under the exponential decline."""
+    return fitted.problem.design.decline.reach * widest_sigma(fitted)

@@ -1,0 +1,49 @@
+"""Flags that several commands share: how to model a survey, and how to sample it."""
+
+import argparse
+from typing import Any
+
+_MODEL = tuple("M sigma_max buffer sex observation decline same_occasion p0 phi link".split())  # noqa: SIM905
+_RUN = ("draws", "tune", "chains", "cores", "seed")
+
+
+def add_model_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the flags of `build_model`."""
+    add = parser.add_argument_group(
+        "model", "Distances are in km if the survey has units, else in coordinate units."
+    ).add_argument
+    add("--M", type=int, help="candidate animals, the upper limit of N (default: from the data)")
+    add("--sigma-max", type=float, help="upper limit of sigma (default: from the data)")
+    add("--buffer", type=float, help="state space within this distance of a station")
+    add("--sex", action=argparse.BooleanOptionalAction, help="one sigma per sex (default: if both)")
+    add("--observation", metavar="NAME", help="entry (default), royle or passes")
+    add("--decline", metavar="NAME", help="halfnormal (default) or exponential")
+    add("--same-occasion", metavar="RULE", help="link (default) or forbid")
+    add("--p0", metavar="FORMULA", help="such as '~ bait + sex'")
+    add("--phi", metavar="FORMULA", help="such as '~ brand + (1 | station)'")
+    add("--link", metavar="NAME", help="for the formulas: logit (default), cloglog, probit or log")
+
+
+def add_run_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the flags of `sample`."""
+    add = parser.add_argument_group("sampling").add_argument
+    add("--draws", type=int, help="per chain (default: as many as convergence takes)")
+    add("--tune", type=int, help="tuning draws per chain")
+    add("--chains", type=int, help="(default: 4)")
+    add("--cores", type=int, help="processes at once (default: one per core)")
+    add("--seed", type=int, help="makes the run repeat exactly")
+
+
+def model_settings(args: argparse.Namespace) -> dict[str, Any]:
+    """Return the `build_model` arguments that were given."""
+    return given(args, _MODEL)
+
+
+def run_settings(args: argparse.Namespace) -> dict[str, Any]:
+    """Return the `sample` arguments that were given."""
+    return given(args, _RUN)
+
+
+def given(args: argparse.Namespace, names: tuple[str, ...]) -> dict[str, Any]:
+    """Return those of the named flags that were given, so that the library keeps its defaults."""
+    return {name: value for name in names if (value := getattr(args, name, None)) is not None}

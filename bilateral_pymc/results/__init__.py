@@ -1,0 +1,1 @@
+"""From a DataTree to tables, a verdict, plots and a report."""

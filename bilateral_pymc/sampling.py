@@ -1,0 +1,180 @@
+"""One run of ``pm.sample`` on a model with surveys in it, and how long the next should be."""
+
+import json
+import os
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field, replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+
+from . import __version__
+from .adequacy import MAX_R_HAT, MIN_ESS, mixing, unconverged
+from .datatree import FORMAT_VERSION, survey_group
+from .errors import ModelError
+from .model.problem import label
+from .steps import CentreStep, LinkStep, ParameterStep, PresenceStep
+from .steps.target import Target, surveys_in
+from .steps.trace import ThinnedTrace
+
+DRAWS, TUNE = 1000, 400
+MAX_DRAWS = 32_000
+LATENT_DRAWS = 1000  # kept over all chains, if they fit in LATENT_BYTES
+LATENT_BYTES = 80e6
+
+
+@dataclass(frozen=True)
+class Run:
+    """How to sample. ``draws=None`` means as many as convergence takes."""
+
+    draws: int | None = None
+    tune: int | None = None
+    chains: int = 4
+    cores: int | None = None
+    seed: int | None = None
+    progress: bool = True
+    options: dict[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for name, least in {"draws": 1, "tune": 0, "chains": 1, "cores": 1, "seed": 0}.items():
+            value = getattr(self, name)
+            if value is not None and not (isinstance(value, Integral) and int(value) >= least):
+                raise ModelError(f"{name} must be a whole number from {least} up, not {value!r}.")
+            object.__setattr__(self, name, None if value is None else int(value))
+        if self.seed is None:  # chosen here so that it can be reported, and the run repeated
+            object.__setattr__(self, "seed", int(np.random.default_rng().integers(2**31)))
+
+
+def longer(run: Run, idata: xr.DataTree) -> Run | None:
+    """Return a longer run if `idata` has not converged and one is still worth trying."""
+    draws = idata["posterior"].sizes["draw"]
+    table = mixing(idata)
+    if unconverged(table).empty or draws >= MAX_DRAWS:
+        return None
+    # Both the shortfall in ESS and the excess of R-hat over 1 shrink in proportion to the length.
+    short = max(MIN_ESS / table["ess_bulk"].min(), (table["r_hat"].max() - 1) / (MAX_R_HAT - 1))
+    draws = min(draws * int(np.clip(np.ceil(2 * short), 2, 8)), MAX_DRAWS)
+    return replace(run, draws=draws)
+
+
+def sample_once(model: pm.Model, run: Run) -> xr.DataTree:
+    """Call ``pm.sample`` once, and add this library's groups to what it returns."""
+    surveys = surveys_in(model)
+    if not surveys:
+        raise ModelError("This model has no survey in it. Use build_model or BilateralSCR.")
+    draws = run.draws or DRAWS
+    tune = max(TUNE, draws // 5) if run.tune is None else run.tune
+    cores = min(run.cores or _usable_cores(), run.chains)
+    target = Target.of(model)
+    point_bytes = sum(18 * len(t.state.s) + 8 * t.size for t in target.terms)
+    kept = max(min(LATENT_DRAWS, LATENT_BYTES / point_bytes), run.chains)
+    trace = ThinnedTrace(model, thin=int(np.ceil(draws * run.chains / kept)))
+    options = {"compute_convergence_checks": False, "quiet": not run.progress} | run.options
+    if "step" not in options:
+        options["step"] = _steps(model)
+    with _interrupt_between_draws(trace.stop, cores == 1):
+        try:
+            idata = pm.sample(
+                draws,
+                tune=tune,
+                chains=run.chains,
+                cores=cores,
+                random_seed=run.seed,
+                progressbar="combined" if run.progress else False,
+                trace=trace,
+                model=model,
+                **options,
+            )
+        except ValueError as error:
+            if "Not enough samples" not in str(error):
+                raise
+            raise KeyboardInterrupt from None  # stopped during tuning: there is nothing to keep
+
+    posterior = idata["posterior"]
+    chains = [trace.chains[chain] for chain in _chains_kept(trace, posterior.sizes["chain"])]
+    for index, records in enumerate(surveys):
+        problem = records.owner.op.problem
+        idata[label(problem.name, "survey")] = survey_group(
+            problem, getattr(records.tag, "settings", {})
+        )
+        idata[label(problem.name, "latent")] = _latent(target, index, chains, posterior)
+    about = asdict(replace(run, draws=draws, tune=tune, options={}))
+    about = {key: about[key] for key in ("seed", "draws", "tune", "chains")}
+    complete = (posterior.sizes["chain"], posterior.sizes["draw"]) == (run.chains, draws)
+    idata.attrs.update(
+        format_version=FORMAT_VERSION,
+        library_version=__version__,
+        run=json.dumps(about | {"complete": complete, "notes": []}),
+    )
+    return idata
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _steps(model: pm.Model) -> list[Any]:
+    """Assign this library's steps, which spares PyMC a search through the model's gradient."""
+    steps = []
+    for step in (ParameterStep, CentreStep, PresenceStep, LinkStep):
+        if variables := [rv for rv in model.free_RVs if step.competence(rv, True)]:
+            steps.append(step(variables, model=model))
+    return steps
+
+
+@contextmanager
+def _interrupt_between_draws(stop: list[bool], sequential: bool) -> Iterator[None]:
+    """Make Ctrl-C end all chains. Left alone, PyMC would go on to the next one in line."""
+    if not sequential or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+
+    def ask_to_stop(*_: Any) -> None:
+        if stop[0]:
+            raise KeyboardInterrupt
+        stop[0] = True
+
+    previous = signal.signal(signal.SIGINT, ask_to_stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
+
+
+def _chains_kept(trace: ThinnedTrace, count: int) -> np.ndarray:
+    """Return the chains in the posterior. After Ctrl-C, PyMC keeps the longest."""
+    return np.sort(np.argsort([chain.sampled for chain in trace.chains])[-count:])
+
+
+def _latent(
+    target: Target, index: int, chains: list[ThinnedTrace], posterior: xr.DataTree
+) -> xr.Dataset:
+    term = target.terms[index]
+    draws = [draw for draw in chains[0].points if draw < posterior.sizes["draw"]]
+    points = [chain.points[draw] for chain in chains for draw in draws]
+
+    def stacked(values: list[np.ndarray]) -> np.ndarray:
+        return np.reshape(values, (len(chains), len(draws), *values[0].shape))
+
+    latent = {role: stacked([p[name] for p in points]) for role, name in term.names.items()}
+    values = stacked([target.function(target.flatten(p))[1 + index] for p in points])
+    sexes, z = term.data.sexes, latent["z"]
+    latent["s"][z == 0] = np.nan
+    each, candidate = ("chain", "draw"), ("chain", "draw", "candidate")
+    rates = values[..., 2 + sexes :].reshape(*z.shape[:2], sexes, -1, 2)
+    return xr.Dataset(
+        {
+            "s": ((*candidate, "xy"), latent["s"]),
+            "z": (candidate, z),
+            "x": (candidate, latent.get("x", np.zeros_like(z))),
+            "sigma": ((*each, "sex_index"), values[..., 2 : 2 + sexes]),
+            "rates": ((*each, "sex_index", "slot", "kind"), rates),
+        },
+        coords={"chain": posterior["chain"].to_numpy(), "draw": draws, "xy": ["x", "y"]},
+    )
