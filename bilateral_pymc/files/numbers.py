@@ -28,7 +28,7 @@ def number(text: str, mark: str) -> float | None:
 
 def proven_mark(cells: Iterable[str]) -> str | None:
     """Give the decimal mark that the cells prove. 1,5 proves a comma, and 1,500 nothing."""
-    marks = set()
+    marks: set[str] = set()
     for cell in set(cells):
         if "." in cell or "," in cell:
             possible = [mark for mark in ".," if number(cell, mark) is not None]

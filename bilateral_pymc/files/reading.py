@@ -25,6 +25,11 @@ def listed(items: Iterable[object], most: int = 8) -> str:
     return ", ".join(names[:most]) + more
 
 
+def counted(n: int, noun: str) -> str:
+    """Say "1 photo" or "2 photos"."""
+    return f"{n:,} {noun}{'s' * (n != 1)}"
+
+
 def located(places: Iterable[Place]) -> str:
     """Say where, as in "detections.csv, rows 3, 8"."""
     files: dict[str, set[int]] = {}

@@ -47,6 +47,14 @@ class Table:
         """Give the same rows with other columns."""
         return replace(self, columns=dict(columns))
 
+    def without(self, *columns: str | None) -> "Table":
+        """Give the same rows less these columns."""
+        return self.having({k: cells for k, cells in self.columns.items() if k not in columns})
+
+    def adding(self, **columns: list[str]) -> "Table":
+        """Give the same rows with these columns added or replaced."""
+        return self.having(self.columns | columns)
+
     def find(self, column: str) -> str | None:
         """Give the header that means `column`, however it is spelled."""
         if column in self:

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 from shapely import MultiPolygon, Polygon
 
+from .summary import describe
+
 FLANKS = ("both", "left", "right")
 SEXES = ("female", "male")  # indexed by the paper's x
 KM_PER_UNIT = {"m": 1e-3, "km": 1.0}
@@ -39,6 +41,11 @@ class Survey:
         Coordinate system of ``x`` and ``y``, in a form that pyproj reads.
     notes : tuple of str
         Everything that was merged, corrected or left out while reading.
+
+    Notes
+    -----
+    A survey prints as a summary. Two are equal if they hold the same data, in any order of rows
+    and whatever their `notes`.
     """
 
     detections: pd.DataFrame
@@ -70,5 +77,44 @@ class Survey:
             seen = self.detections.drop_duplicates(["individual", "flank"])
             one_flank = seen.drop_duplicates("individual", keep=False)
             flank = one_flank.set_index("individual")["flank"].reindex(kinds.index)
-            kinds = kinds.mask(flank.isin(["left", "right"]) & ~self.individuals["premarked"], flank)
+            kinds = kinds.mask(
+                flank.isin(["left", "right"]) & ~self.individuals["premarked"], flank
+            )
         return kinds
+
+    def __repr__(self) -> str:
+        return describe(self)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Survey):
+            return NotImplemented
+        if self.boundary is None or other.boundary is None:
+            same_space = self.boundary is other.boundary
+        else:
+            same_space = self.boundary.equals(other.boundary)
+        return (
+            same_space
+            and (self.units, self.crs) == (other.units, other.crs)
+            and all(map(pd.DataFrame.equals, self._tables(), other._tables()))
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.effort.shape, len(self.detections), self.units, self.crs))
+
+    def _tables(self) -> list[pd.DataFrame]:
+        """Every table, with the order of rows and columns and the storage types made standard."""
+        detections = self.detections.astype(str)
+        tables = [
+            detections.sort_values(sorted(detections.columns), ignore_index=True),
+            pd.DataFrame(self.effort, self.stations.index),
+            self.stations,
+            self.individuals,
+            self.occasions.dropna(how="all"),
+            self.station_occasions.dropna(how="all"),
+        ]
+        return [
+            pd.DataFrame()
+            if table.empty
+            else table.sort_index().sort_index(axis=1).astype(object).where(table.notna(), None)
+            for table in tables
+        ]

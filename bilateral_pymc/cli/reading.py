@@ -1,0 +1,70 @@
+"""The arguments for reading a survey, which every command that takes one shares."""
+
+import argparse
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ..survey import Survey
+
+FORMATS = ("folder", "camtrapr", "camtrap-dp", "wildbook", "secr", "spacecap", "spim")
+OPTIONS = (
+    *("format", "units", "crs", "boundary", "species", "session", "flank_column", "same_names"),
+    *("day_first", "occasion_days", "day_start", "window", "correct_effort", "encoding"),
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the survey's path and the options of `read_survey`."""
+    parser.add_argument(
+        "survey", nargs="+", metavar="SURVEY", help="a folder, an xlsx workbook, or several files"
+    )
+    group = parser.add_argument_group("reading the survey")
+    add = group.add_argument
+    add(
+        "--format",
+        type=str.lower,
+        choices=FORMATS,
+        metavar="NAME",
+        help=f"{', '.join(FORMATS)} (default: recognised from the files)",
+    )
+    add("--units", choices=("m", "km"), help="unit of the coordinates; results are then in km")
+    add("--crs", help="coordinate system of the stations, such as EPSG:32643")
+    add("--boundary", metavar="FILE", help="state space: an outline, GIS file or habitat mask")
+    add("--species", metavar="NAME", help="the species to keep, if there are several")
+    add("--session", metavar="NAME", help="the secr or camtrapR session to keep")
+    add("--flank-column", metavar="HEADER", help="the column that holds left, right or both")
+    for dest, flags in {
+        "same_names": {
+            "--same-names": "a name in both the left and the right file is one animal",
+            "--separate-names": "the left and right files were numbered apart",
+        },
+        "day_first": {
+            "--day-first": "02/04/2009 is 2 April",
+            "--month-first": "02/04/2009 is February 4",
+        },
+    }.items():
+        either = group.add_mutually_exclusive_group()
+        for value, (flag, text) in zip((True, False), flags.items(), strict=True):
+            either.add_argument(flag, dest=dest, action="store_const", const=value, help=text)
+    add("--occasion-days", type=int, metavar="DAYS", help="length of an occasion (default: 1)")
+    add("--day-start", type=float, metavar="HOUR", help="when a day starts (default: 0, midnight)")
+    add(
+        "--window",
+        type=float,
+        metavar="SECONDS",
+        help="photos this close are one pass (default: 60)",
+    )
+    add(
+        "--correct-effort",
+        action="store_true",
+        help="raise the effort where a record proves that more cameras worked",
+    )
+    add("--encoding", metavar="NAME", help="code page of non-Unicode files (default: cp1252)")
+
+
+def survey_from(args: argparse.Namespace) -> "Survey":
+    """Read the survey that parsed arguments describe."""
+    from ..files import read_survey
+
+    given = {name: getattr(args, name) for name in OPTIONS if getattr(args, name) is not None}
+    return read_survey(args.survey, **given)

@@ -1,0 +1,131 @@
+"""Daily effort from each camera's setup, retrieval and failure dates.
+
+The rule for part days: a day's effort is the most cameras that worked together at any time in it.
+"""
+
+import math
+import re
+from datetime import date, datetime
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from .clock import DAY, Clock
+from .columns import MISSING, key
+from .dates import read_dates
+from .effort import check_size
+from .reading import Place, Refusal, listed, quoted
+from .stations import find_stations
+from .table import Table
+
+_FAILURE = re.compile(r"(?:problem|failure)(\d*)(from|to)")
+_Span = tuple[float, float]
+
+
+def camera_columns(table: Table) -> list[str]:
+    """List the headers that describe cameras rather than stations."""
+    found = [table.find(column) for column in ("setup", "retrieval", "camera", "cameras")]
+    return [name for name in table.columns if name in found or _FAILURE.fullmatch(key(name))]
+
+
+def daily_effort(table: Table, stations: pd.Index, clock: Clock) -> np.ndarray | None:
+    """Give working cameras by station and day, and start the clock; None after a fault."""
+    table = table.naming("setup", "retrieval", "camera", "cameras")
+    reading, before = table.reading, len(table.reading.problems)
+    names, spans = find_stations(table, stations), _working(table, clock)
+    counts: list[int | None] = [1] * len(table)
+    if "cameras" in table:
+        counts = table.integers("cameras", 1, 2, "Give the number of cameras that this row is for.")
+    if len(table) and (unlisted := stations.difference(names).tolist()):
+        fault = f"has no row for station {listed(unlisted)}"
+        reading.problem(Place(table.name), fault, "Add its dates, or delete the station.")
+    if len(reading.problems) > before or None in names or not len(table):
+        return None
+    times = [
+        (t, place) for place, row in zip(table.places, spans, strict=True) for s in row for t in s
+    ]
+    if not times:
+        raise Refusal(Place(table.name), "no camera ever worked", "Check the dates.")
+    first, last = int(min(times)[0] // DAY), math.ceil(max(times)[0] / DAY)
+    if not check_size(len(stations), last - first, [min(times)[1], max(times)[1]], reading):
+        return None
+    effort = np.zeros((len(stations), last - first), dtype=np.int64)
+    for name, rows in pd.Series(range(len(table))).groupby(names):
+        steps = sorted(
+            (t, step, i) for i in rows for s in spans[i] for t, step in zip(s, (1, -1), strict=True)
+        )
+        running: set[int] = set()
+        for (start, step, row), (end, _, _) in pairwise(steps):
+            (running.add if step > 0 else running.discard)(row)
+            total = sum(counts[i] or 0 for i in running)
+            if end > start and total:
+                _check_together(table, sorted(running), total, str(name))
+                days = effort[
+                    stations.get_loc(name), int(start // DAY) - first : math.ceil(end / DAY) - first
+                ]
+                np.maximum(days, total, out=days)
+    clock.first_day = first
+    return effort
+
+
+def _check_together(table: Table, rows: list[int], total: int, station: str) -> None:
+    ids = [table["camera"][row] for row in rows] if "camera" in table else [""]
+    if total > 2 or (all(ids) and len(set(ids)) < len(ids)):
+        fault = f"{total} cameras work at once" if total > 2 else "one camera is listed twice"
+        table.reading.problem(
+            [table.places[row] for row in rows],
+            f"{fault} at station {quoted(station)}",
+            "Delete repeated rows, or correct the dates. A station has at most two cameras.",
+        )
+
+
+def _working(table: Table, clock: Clock) -> list[list[_Span]]:
+    """Give each row's spans of work: setup to retrieval, less its failures."""
+    ends = {m.groups(): name for name in table.columns if (m := _FAILURE.fullmatch(key(name)))}
+    pairs = [
+        ends.get((n, end), f"failure{n}_{end}")
+        for n in dict.fromkeys(n for n, _ in ends)
+        for end in ("from", "to")
+    ]
+    setups, retrievals, *failures = read_dates(table, "setup", "retrieval", optional=tuple(pairs))
+    for column in (setups, retrievals, *failures):
+        clock.set_zone(column)
+    for starts, stops in zip(pairs[::2], pairs[1::2], strict=True):
+        for row, cells in enumerate(zip(table[starts], table[stops], strict=True)):
+            if cells[0].lower() in MISSING and cells[1].lower() not in MISSING:
+                table.complain(row, starts, "a date", "Say when the failure began.")
+    return [
+        _spans(table, row, clock, setup, retrieval, rest) if setup and retrieval else []
+        for row, (setup, retrieval, *rest) in enumerate(
+            zip(setups, retrievals, *failures, strict=True)
+        )
+    ]
+
+
+def _spans(
+    table: Table, row: int, clock: Clock, setup: date, retrieval: date, failures: list[date | None]
+) -> list[_Span]:
+    start, end = clock.visit(setup), clock.visit(retrieval)
+    remedy = "Correct the dates, and check day against month."
+    if end < start:
+        table.reading.problem(table.places[row], "retrieval is before setup", remedy)
+        return []
+    spans = [(start, end)]
+    for since, until in zip(failures[::2], failures[1::2], strict=True):
+        if since is None:
+            continue
+        off = clock.seconds(since)
+        # A failure given by dates alone takes in the whole of its last day.
+        on = (
+            math.inf
+            if until is None
+            else clock.seconds(until) + DAY * (not isinstance(until, datetime))
+        )
+        if on <= off and until != since:
+            table.reading.problem(table.places[row], "a failure ends before it begins", remedy)
+        elif off > end + DAY or on < start - DAY:
+            table.reading.problem(table.places[row], "a failure is outside the deployment", remedy)
+        spans = [part for a, b in spans for part in ((a, min(b, off)), (max(a, on), b))]
+        spans = [(a, b) for a, b in spans if a < b]
+    return [(a, b) for a, b in spans if a < b]

@@ -1,0 +1,34 @@
+"""Covariates by occasion, and by station and occasion."""
+
+import pandas as pd
+
+from .limits import MAX_OCCASIONS
+from .reading import listed
+from .stations import find_stations
+from .table import Table
+
+
+def read_covariates(table: Table | None, stations: pd.Index, last: int | None) -> pd.DataFrame:
+    """Index a table by occasion, or by station and occasion if it has both.
+
+    `last` is the survey's last occasion, where the effort gives it.
+    """
+    if table is None or not len(table):
+        return pd.DataFrame()
+    keys: dict[str, list] = {}
+    if len(stations):
+        keys["station"] = find_stations(table, stations)
+    remedy = "Number occasions from 1, as far as the effort goes."
+    keys["occasion"] = table.integers("occasion", 1, last or MAX_OCCASIONS, remedy)
+    rows: dict[tuple, list[int]] = {}
+    for row, found in enumerate(zip(*keys.values(), strict=True)):
+        if None not in found:
+            rows.setdefault(found, []).append(row)
+    for found, same in rows.items():
+        if len(same) > 1:
+            what = listed(f"{name} {value}" for name, value in zip(keys, found, strict=True))
+            table.reading.problem(
+                [table.places[i] for i in same], f"{what} is repeated", "Keep one row."
+            )
+    index = pd.DataFrame(list(rows), columns=list(keys)).set_index(list(keys)).index
+    return table.covariates(*keys).iloc[[same[0] for same in rows.values()]].set_axis(index)

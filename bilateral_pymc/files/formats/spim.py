@@ -1,0 +1,49 @@
+"""SPIM: records, the stations ``X``, and the operation matrix ``tf``."""
+
+import re
+
+from ..columns import FLANK_LABELS
+from ..positional import read_positional
+from ..reading import Reading
+from ..sheets import Sheet
+from ..table import Table, has_columns, read_table
+
+ROLES = ("detections", "stations", "effort")
+
+
+def role(sheet: Sheet) -> str | None:
+    """Recognise the records and stations by their headers, and ``tf`` by its file name."""
+    if has_columns(sheet, "ID", "occ", "type"):
+        return "detections"
+    if re.search(r"(^|[\W_])tf$", sheet.stem.lower()):
+        return "effort"
+    cameras = has_columns(sheet, "X", "Y", "cams") or has_columns(sheet, "X", "Y", "cameras")
+    return "stations" if cameras else None
+
+
+def read(sheets: dict[str, Sheet], reading: Reading) -> dict[str, Table]:
+    """Name the stations by their row, and set each flank apart.
+
+    SPIM numbers left-only and right-only histories separately, so an ID with left and right
+    records is one animal only if it also has a `B` record.
+    """
+    stations = read_table(sheets["stations"], "x", "y")
+    tables = {"stations": stations.adding(station=_numbers(stations))}
+    if "effort" in sheets:
+        effort = read_positional(sheets["effort"], numeric=slice(0, 1))
+        if len(effort) > 2 and effort["1"] == _numbers(effort):  # R's row names
+            effort = effort.having({str(int(j) - 1): effort[j] for j in effort.columns if j != "1"})
+        tables["effort"] = effort.adding(station=_numbers(effort))
+        tables["stations"] = tables["stations"].without(stations.find("cameras"))
+    table = read_table(sheets["detections"], "individual", "station", "occasion", "type")
+    names = {c: [cell.removesuffix(".0") for cell in table[c]] for c in ("individual", "station")}
+    records = table.without("type").adding(flank=table["type"], **names)
+    roles = [FLANK_LABELS.get(cell.casefold(), "both") for cell in table["type"]]
+    for side in ("both", "left", "right"):
+        tables[side] = records.take(i for i, found in enumerate(roles) if found == side)
+    reading.same_names = bool(reading.same_names)
+    return tables
+
+
+def _numbers(table: Table) -> list[str]:
+    return [str(i + 1) for i in range(len(table))]

@@ -1,0 +1,77 @@
+"""Who the animals are: their names, sexes, and which were marked before the survey."""
+
+import pandas as pd
+
+from .columns import YES_NO
+from .names import spellings
+from .reading import Place, listed, quoted
+from .records import Record, read_sexes
+from .table import Table
+
+
+def read_individuals(table: Table, records: dict[str, list[Record]]) -> pd.DataFrame:
+    """Settle the names in `records`, given by file role, and list each animal once."""
+    reading, table = table.reading, table.naming("sex", "premarked")
+    names, marks = table.names("individual"), table.labels("premarked", YES_NO, "yes or no")
+    premarked = {name for name, mark in zip(names, marks, strict=True) if name and mark}
+    if others := [name for name in table.columns if name not in ("individual", "sex", "premarked")]:
+        reading.note(f"{table.name}: columns not used: {listed(others)}.")
+    for place, name, mark in zip(table.places, names, marks, strict=True):
+        if name in premarked and mark is False:
+            fault = f"{quoted(name)} is also listed as pre-marked"
+            reading.problem(place, fault, "Give each animal one row.")
+
+    everyone = [record for found in records.values() for record in found]
+    spelled = spellings((record.individual for record in everyone), names, reading)
+    for record in everyone:
+        record.individual = spelled[record.individual]
+    _part_flanks(records, premarked, table)
+
+    sexes: dict[str, dict[str | None, list[Place]]] = {}
+    stated = [(r.individual, r.sex, r.place) for r in everyone]
+    for name, sex, place in [*stated, *zip(names, read_sexes(table), table.places, strict=True)]:
+        sexes.setdefault(name, {}).setdefault(sex, []).append(place)
+    for name, found in sexes.items():
+        if "female" in found and "male" in found:
+            fault = f"{quoted(name)} is both female and male"
+            remedy = "Correct the sex, or the name if these are two animals."
+            reading.problem([found["female"][0], found["male"][0]], fault, remedy)
+
+    kept = sorted({record.individual for record in everyone} | premarked)
+    if unseen := sorted(set(names).difference(kept)):
+        reading.note(
+            f"{table.name}: left out, with no record and not pre-marked: {listed(unseen)}."
+        )
+    known = [next((s for s in ("female", "male") if s in sexes[n]), "unknown") for n in kept]
+    return pd.DataFrame(
+        {"sex": known, "premarked": [name in premarked for name in kept]},
+        index=pd.Index(kept, name="individual", dtype="str"),
+    ).astype({"sex": "str", "premarked": bool})
+
+
+def _part_flanks(records: dict[str, list[Record]], premarked: set[str], table: Table) -> None:
+    """Decide on names that are in the left and the right file with nothing to tie them."""
+    reading = table.reading
+    names = {role: {record.individual for record in found} for role, found in records.items()}
+    tied = premarked.union(
+        *(found for role, found in names.items() if role not in ("left", "right"))
+    )
+    shared = names.get("left", set()) & names.get("right", set()) - tied
+    if not shared or reading.same_names:
+        return
+    if reading.same_names is None:
+        reading.problem(
+            [Place(records[side][0].place.file) for side in ("left", "right")],
+            f"these names are in both flanks' files: {listed(sorted(shared))}",
+            "Say whether each is one animal (same_names=True, --same-names) or the files were "
+            "numbered apart (same_names=False, --separate-names).",
+        )
+    taken = set().union(*names.values(), premarked)
+    for side in ("left", "right"):
+        for record in (record for record in records[side] if record.individual in shared):
+            while record.individual in taken:
+                record.individual += f"-{side}"
+    reading.note(
+        f"Left and right flanks were numbered apart, so each of these names became two histories, "
+        f"ending in -left and -right: {listed(sorted(shared))}."
+    )

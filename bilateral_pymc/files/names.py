@@ -1,0 +1,24 @@
+"""Match names that differ only in how they were typed."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+
+from .reading import Reading, listed
+
+
+def loosely(name: str) -> str:
+    """Drop letter case, doubled spaces, and the ".0" that exports add to whole numbers."""
+    return re.sub(r"^(\d+)\.0$", r"\1", " ".join(name.casefold().split()))
+
+
+def spellings(names: Iterable[str], known: Iterable[str], reading: Reading) -> dict[str, str]:
+    """Map each name to its `known` spelling, or else to its commonest. Known names stay apart."""
+    counts, known = Counter(names), dict.fromkeys(known)
+    standard: dict[str, str] = {}
+    for name in [*known, *sorted(counts, key=lambda name: (-counts[name], name))]:
+        standard.setdefault(loosely(name), name)
+    mapped = {name: name if name in known else standard[loosely(name)] for name in counts}
+    if changed := [f"{name!r} as {to!r}" for name, to in mapped.items() if name != to]:
+        reading.note(f"Names that differ only in case or spacing are one: read {listed(changed)}.")
+    return mapped

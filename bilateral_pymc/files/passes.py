@@ -1,0 +1,111 @@
+"""Join records that are one pass of an animal through a station."""
+
+from collections import Counter
+from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
+import pandas as pd
+
+from .clock import Clock
+from .reading import Reading, counted, listed
+from .records import Record
+
+
+def merge_photos(records: list[Record], clock: Clock) -> list[Record]:
+    """Make one pass of each run of an animal's photos that are within the window of the last."""
+    reading = clock.reading
+    passes = [record for record in records if not record.timed]
+    if dated := sum(record.seconds is not None for record in passes):
+        reading.note(f"Kept {counted(dated, 'photo')} with a date but no time, unmerged.")
+    photos = sorted(
+        (r for r in records if r.timed), key=lambda r: (r.station, r.individual, r.seconds)
+    )
+    runs: list[list[Record]] = []
+    for photo in photos:
+        if (
+            runs
+            and runs[-1][-1].individual == photo.individual
+            and _close(runs[-1][-1], photo, reading)
+        ):
+            runs[-1].append(photo)
+        else:
+            runs.append([photo])
+    repeats = pairs = 0
+    for run in runs:
+        flanks = {photo.flank: photo for photo in reversed(run)}
+        repeats += len(run) - len(flanks)
+        cameras = {photo.camera for photo in run}
+        # One camera that saw both sides saw the animal turn; it was not fired by a pair.
+        if len(flanks) == 1 or (len(cameras) == 1 and all(cameras) and "both" not in flanks):
+            passes += flanks.values()
+        else:
+            pairs += 1
+            passes.append(replace(run[0], flank="both"))
+    within = f"of one animal within {reading.window:g} s"
+    if repeats:
+        reading.note(f"Merged {counted(repeats, 'burst or duplicate photo')} {within}.")
+    if pairs:
+        reading.note(f"Made {counted(pairs, 'both record')} from left and right photos {within}.")
+    _note_simultaneous(records, clock)
+    return passes
+
+
+def pair_flanks(records: list[Record], effort: pd.DataFrame, reading: Reading) -> list[Record]:
+    """Rebuild the `both` records that a file per flank holds as one row in each."""
+
+    def cell(record: Record) -> tuple:
+        return record.individual, record.station, record.occasion
+
+    passes, pairs = [], 0
+    for (_, station, occasion), group in groupby(sorted(records, key=cell), cell):
+        found = list(group)
+        left, right = ([r for r in found if r.flank == side] for side in ("left", "right"))
+        n = min(len(left), len(right)) * (effort.loc[station].get(occasion) == 2)
+        passes += [replace(r, flank="both") for r in left[:n]] + left[n:] + right[n:]
+        passes += [r for r in found if r.flank == "both"]
+        pairs += n
+    if pairs:
+        reading.note(f"Made {counted(pairs, 'both record')} from rows in both flanks' files.")
+    return passes
+
+
+def note_repeats(records: list[Record], reading: Reading) -> None:
+    """Count passes that repeat an animal, station, occasion and flank."""
+    counts = Counter((r.individual, r.station, r.occasion, r.flank) for r in records)
+    if repeats := len(records) - len(counts):
+        reading.note(
+            f"Kept {counted(repeats, 'repeat')} of an animal, station, occasion and flank: the "
+            "entry model merges repeats, and the passes model counts each."
+        )
+
+
+def _close(earlier: Record, later: Record, reading: Reading) -> bool:
+    gap = (later.seconds or 0) - (earlier.seconds or 0)
+    return earlier.station == later.station and gap <= reading.window
+
+
+def _note_simultaneous(records: list[Record], clock: Clock) -> None:
+    """Point out a left-only and a right-only name that were photographed together."""
+    seen = Counter(name for name, _ in {(r.individual, r.flank) for r in records})
+    partial = [r for r in records if r.timed and seen[r.individual] == 1]
+    lefts, rights = (
+        sorted((r for r in partial if r.flank == side), key=lambda r: r.seconds or 0)
+        for side in ("left", "right")
+    )
+    times, window = np.array([r.seconds for r in rights]), clock.reading.window
+    pairs: dict[tuple[str, str], str] = {}
+    for left in lefts:
+        now = left.seconds or 0
+        for right in rights[
+            times.searchsorted(now - window) : times.searchsorted(now + window, "right")
+        ]:
+            if right.station == left.station:
+                where = f"{left.station}, {clock.show(now)}"
+                pairs.setdefault((left.individual, right.individual), where)
+    if pairs:
+        found = listed((f"{a} and {b} ({where})" for (a, b), where in pairs.items()), 50)
+        clock.reading.note(
+            f"Simultaneous photos under a left-only and a right-only name, not merged: {found}. "
+            "If the photos show one animal, give it one name."
+        )

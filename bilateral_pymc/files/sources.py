@@ -1,0 +1,78 @@
+"""Find the sheets in a folder, workbook, list of files or mapping, and the roles they name."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from .columns import key
+from .polygons import GEOJSON, GIS
+from .reading import Place, Reading, Refusal, listed
+from .sheets import WORKBOOKS, Sheet, check_file, open_sheet, workbook_sheets
+
+RECORDS = ("detections", "both", "left", "right")
+ROLES = (
+    *RECORDS,
+    *("stations", "effort", "cameras", "individuals", "occasions", "station_occasions"),
+    *("boundary", "mask"),
+)
+TABLES = (".csv", ".tsv", ".tab", ".txt", *WORKBOOKS)
+
+
+def role_named(stem: str) -> str | None:
+    """Give the role that a file, sheet or key is named for."""
+    return ({key(role): role for role in ROLES} | {"photos": "detections"}).get(key(stem))
+
+
+def survey_files(folder: Path) -> list[Path]:
+    """List the files of a folder that could be part of a survey."""
+    return [
+        path
+        for path in sorted(folder.iterdir())
+        if path.is_file() and not path.name.startswith((".", "~$"))
+        if path.suffix.lower() in TABLES
+        or (path.suffix.lower() in GEOJSON + GIS and role_named(path.stem) == "boundary")
+    ]
+
+
+def find_sheets(source: Any, reading: Reading) -> list[Sheet]:
+    """List the sheets of a source. Each one's `stem` is its key, title or file name."""
+    if isinstance(source, Mapping):
+        sheets = []
+        for name, value in source.items():
+            if role_named(str(name)) is None:
+                remedy = f"The tables are {listed(ROLES, 20)}."
+                raise Refusal(Place(str(name)), "is not the name of a table", remedy)
+            if value is not None:
+                sheets.append(open_sheet(value, name, reading))
+                sheets[-1].stem = name
+        return sheets
+    paths = _paths(source)
+    named = any(role_named(path.stem) in RECORDS for path in paths)
+    sheets = []
+    for path in paths:
+        if path.suffix.lower() in WORKBOOKS and not named and role_named(path.stem) is None:
+            book = workbook_sheets(path, reading)
+            if len(book) > 1 or any(role_named(sheet.stem) for sheet in book):
+                sheets += book
+                continue
+        sheets.append(open_sheet(path, path.stem, reading))
+    return sheets
+
+
+def _paths(source: Any) -> list[Path]:
+    sources = [source] if isinstance(source, str | Path) else source
+    if not isinstance(sources, list | tuple) or not all(isinstance(s, str | Path) for s in sources):
+        remedy = "Give a path, or tables by name: {'detections': ..., 'stations': ...}."
+        raise Refusal(Place("source"), f"a {type(source).__name__} is not a survey", remedy)
+    return [path for given in sources for path in _expand(Path(given).expanduser())]
+
+
+def _expand(path: Path) -> Iterable[Path]:
+    if path.is_dir():
+        return survey_files(path)
+    if not path.exists():
+        raise Refusal(Place(str(path)), "there is no such folder or file", "Check the path.")
+    if path.name == "datapackage.json":
+        return survey_files(path.parent)
+    check_file(path)
+    return [path]

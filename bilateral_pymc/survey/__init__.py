@@ -1,0 +1,6 @@
+"""The survey, its printed summary and its plot."""
+
+from .data import FLANKS, KM_PER_UNIT, SEXES, Survey
+from .layout import plot_layout
+
+__all__ = ["FLANKS", "KM_PER_UNIT", "SEXES", "Survey", "plot_layout"]

@@ -1,0 +1,100 @@
+"""A map of the stations beside a chart of their effort."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import shapely
+
+from .data import Survey
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_CAMERAS = {"no camera": "#ffffff", "one camera": "#f3c969", "two cameras": "#b4d0e7"}
+_INK, _MOVE = "#17384f", "#c1502e"
+
+
+def plot_layout(survey: Survey) -> "Figure":
+    """Plot the stations and state space, and the working cameras on each occasion.
+
+    Parameters
+    ----------
+    survey : Survey
+        What to plot. Distances are in km where its units are known.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Two panels. It is not tied to pyplot, so it needs no display and no closing.
+    """
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(11, 5.2), layout="constrained")
+    left, right = figure.subplots(1, 2)
+    _map(survey, left)
+    _effort(survey, right)
+    for axes in (left, right):
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2, frameon=False)
+    return figure
+
+
+def _map(survey: Survey, axes: "Axes") -> None:
+    from matplotlib.collections import LineCollection
+    from shapely.plotting import patch_from_polygon
+
+    if survey.boundary is not None:
+        region = shapely.orient_polygons(
+            shapely.transform(survey.boundary, lambda xy: xy * survey.scale)
+        )
+        axes.add_patch(
+            patch_from_polygon(region, fc="#e9f0e4", ec="#7d9471", lw=0.7, label="state space")
+        )
+    xy = survey.stations[["x", "y"]] * survey.scale
+    visits = survey.detections.sort_values("occasion").drop_duplicates(["individual", "station"])
+    paths = [xy.loc[seen].to_numpy() for _, seen in visits.groupby("individual")["station"]]
+    moves = [path for path in paths if len(path) > 1]
+    axes.add_collection(
+        LineCollection(moves, color=_MOVE, lw=0.8, alpha=0.6, label="spatial recaptures")
+    )
+    used, size = xy.index.isin(visits["station"]), float(np.clip(3000 / len(xy), 3, 30))
+    for among, fill, label in ((used, _INK, "with records"), (~used, "white", "without")):
+        x, y = xy[among].to_numpy().T
+        axes.scatter(x, y, size, fc=fill, ec=_INK, lw=0.6, zorder=3, label=f"station {label}")
+    unit = "km" if survey.units else "coordinate units"
+    axes.set(title="Layout", xlabel=f"x ({unit})", ylabel=f"y ({unit})")
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.ticklabel_format(style="plain", useOffset=False)
+    axes.locator_params(nbins=5)
+
+
+def _effort(survey: Survey, axes: "Axes") -> None:
+    from matplotlib.colors import ListedColormap
+    from matplotlib.ticker import MaxNLocator
+
+    stations, occasions = survey.effort.shape
+    effort, colours = survey.effort, _CAMERAS
+    if not survey.has_flanks:
+        effort, colours = (
+            np.minimum(effort, 1),
+            {"off": "#ffffff", "working": _CAMERAS["two cameras"]},
+        )
+    axes.imshow(
+        effort,
+        ListedColormap(list(colours.values())),
+        vmin=0,
+        vmax=len(colours) - 1,
+        aspect="auto",
+        interpolation="nearest",
+        extent=(0.5, occasions + 0.5, stations - 0.5, -0.5),
+    )
+    for label, colour in colours.items():
+        axes.scatter([], [], 70, marker="s", fc=colour, ec="grey", lw=0.5, label=label)
+    rows = survey.stations.index.get_indexer(survey.detections["station"])
+    size = float(np.clip(600 / max(stations, occasions), 0.5, 14))
+    axes.scatter(survey.detections["occasion"], rows, size, _INK, linewidths=0, label="record")
+    ticks = range(0, stations, -(-stations // 30))
+    names = [str(name)[:20] for name in survey.stations.index[ticks]]
+    axes.set_yticks(ticks, names, fontsize=7, parse_math=False)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.set(title="Effort", xlabel="occasion", ylabel="station")
