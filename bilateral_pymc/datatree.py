@@ -104,7 +104,7 @@ class Fitted:
 
     @cached_property
     def run(self) -> dict[str, Any]:
-        """How it was sampled: ``seed``, ``draws``, ``tune``, ``chains``, ``complete``, ``notes``."""
+        """The run's ``seed``, ``draws``, ``tune``, ``chains``, ``complete`` and ``notes``."""
         return json.loads(self.idata.attrs["run"])
 
     @cached_property

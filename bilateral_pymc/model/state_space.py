@@ -29,6 +29,10 @@ class StateSpace:
         """Area, in reported units squared."""
         return self.polygon.area
 
+    def reported_area(self, survey: Survey) -> float:
+        """Return the area in the unit that density is per: 100 km², or a squared unit."""
+        return self.area / (100 if survey.units else 1)
+
     def margin(self, survey: Survey) -> float:
         """Return the least distance from a working station to the edge; 0 if one is outside."""
         stations = _working(survey)

@@ -128,7 +128,7 @@ def add_survey(
     if problem.histories.n_right:
         latents.append(latent("L", Links(problem), right=history_names(survey)["right"]))
     # Numbers that differ between surveys are shared variables, so the compiled code is reused.
-    area = pytensor.shared(problem.space.area / (100 if survey.units else 1))
+    area = pytensor.shared(problem.space.reported_area(survey))
     pm.Deterministic(label(problem.name, "density"), n / area)
 
     p0, phi, _ = pt.broadcast_arrays(p0, phi, np.zeros((sexes, 1)))

@@ -1,0 +1,20 @@
+"""Copy a bundled survey to a folder, to fit or to use as a template."""
+
+import argparse
+import shutil
+from pathlib import Path
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add this command's flags."""
+    parser.add_argument("name", help="simulated-tigers or three-stations")
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="a new folder")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Copy the survey."""
+    from ..examples import example_folder
+
+    shutil.copytree(example_folder(args.name), args.out)
+    print(f"Wrote {args.out}")
+    return 0

@@ -1,0 +1,34 @@
+"""The surveys that come with the library."""
+
+from pathlib import Path
+
+from .errors import SurveyError
+from .files import read_survey
+from .survey import Survey
+
+NAMES = ("simulated-tigers", "three-stations")
+
+
+def example_folder(name: str) -> Path:
+    """Return a bundled survey's folder: inside an installed package, or beside a checkout's."""
+    if name not in NAMES:
+        raise SurveyError(f"There is no example named {name!r}. Choose from: {', '.join(NAMES)}.")
+    package = Path(__file__).parent
+    installed = package / "data" / name
+    return installed if installed.is_dir() else package.parent / "data" / name
+
+
+def example(name: str = "simulated-tigers") -> Survey:
+    """Load a bundled survey.
+
+    Parameters
+    ----------
+    name : {"simulated-tigers", "three-stations"}
+        A simulated survey with the size and estimates of the paper's Nagarahole study, or the
+        paper's worked example of four histories.
+
+    Returns
+    -------
+    Survey
+    """
+    return read_survey(example_folder(name))

@@ -1,0 +1,97 @@
+"""From true records to the survey that a field team would hand in."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..datatree import Fitted
+from ..model.design import Design
+from ..model.generate import draw_records
+from ..survey import FLANKS, SEXES, Survey
+
+SIMULATED = "Simulated data: no real animal was photographed."
+
+
+def as_recorded(
+    design: Design,
+    records: np.ndarray,
+    sex: np.ndarray,
+    premarked: int,
+    unsexed: float,
+    rng: np.random.Generator,
+) -> tuple[Survey, pd.Series]:
+    """Name simulated records as a field team would, splitting animals never seen on both flanks.
+
+    Parameters
+    ----------
+    design : Design
+    records : numpy.ndarray, shape (records, 4)
+        From `draw_records`.
+    sex : numpy.ndarray, shape (N,)
+        Each animal's place in ``SEXES``.
+    premarked : int
+        The first this many animals are pre-marked.
+    unsexed : float
+        The chance that a history's sex goes unrecorded.
+    rng : numpy.random.Generator
+
+    Returns
+    -------
+    survey : Survey
+    animals : pandas.Series
+        The true animal behind each name.
+    """
+    animal, station, occasion, flank = records.T
+    known = np.arange(len(sex)) < premarked
+    known[animal[flank == FLANKS.index("both")]] = True
+    # A history is an animal and a side; identified animals have side 0.
+    keys = np.concatenate(
+        [np.arange(premarked), np.where(known[animal], 0, flank) * len(sex) + animal]
+    )
+    histories, history = np.unique(keys, return_inverse=True)
+    side, owner = np.divmod(histories, max(len(sex), 1))
+    names = np.empty(len(histories), object)
+    for code, letter in enumerate("BLR"):
+        members = np.flatnonzero(side == code)
+        numbers = rng.permutation(len(members)) if code else np.arange(len(members))
+        names[members] = [f"{letter}{number + 1:03}" for number in numbers]
+
+    template = design.survey
+    detections = pd.DataFrame(
+        {
+            "individual": pd.array(names[history[premarked:]], dtype=str),
+            "station": template.stations.index[station],
+            "occasion": occasion + 1,
+            "flank": np.array(FLANKS)[flank],
+        }
+    ).sort_values(["individual", "station", "occasion"], ignore_index=True)
+    index = pd.Index(names, dtype=str, name="individual")
+    sexes = np.where(rng.random(len(names)) < unsexed, "unknown", np.array(SEXES)[sex[owner]])
+    survey = replace(
+        template,
+        detections=detections if template.has_flanks else detections.drop(columns="flank"),
+        individuals=pd.DataFrame(
+            {"sex": sexes, "premarked": owner < premarked}, index
+        ).sort_index(),
+        notes=(SIMULATED,),
+    )
+    return survey, pd.Series(owner, index, name="animal").sort_index()
+
+
+def unsexed_share(fitted: Fitted) -> float:
+    """Return the share of histories whose sex the fit did not know."""
+    sex = fitted.survey.individuals["sex"]
+    return float((sex == "unknown").mean()) if fitted.problem.sex and len(sex) else 1.0
+
+
+def replicate(fitted: Fitted, chain: int, draw: int, rng: np.random.Generator) -> Survey:
+    """Simulate the survey again from the real animals of one kept draw, given by position."""
+    latent = fitted.idata["latent"]
+    s, z, x, sigma, rates = (
+        latent[name].to_numpy()[chain, draw] for name in ("s", "z", "x", "sigma", "rates")
+    )
+    design, real = fitted.problem.design, z > 0
+    records = draw_records(design, s[real], x[real], sigma, rates, rng)
+    premarked = fitted.problem.histories.n_premarked
+    return as_recorded(design, records, x[real], premarked, unsexed_share(fitted), rng)[0]
