@@ -15,6 +15,7 @@ from .clock import DAY, Clock
 from .columns import MISSING, key
 from .dates import read_dates
 from .effort import check_size
+from .names import grouped
 from .reading import Place, Refusal, listed, quoted
 from .stations import find_stations
 from .table import Table
@@ -51,7 +52,7 @@ def daily_effort(table: Table, stations: pd.Index, clock: Clock) -> np.ndarray |
     if not check_size(len(stations), last - first, [min(times)[1], max(times)[1]], reading):
         return None
     effort = np.zeros((len(stations), last - first), dtype=np.int64)
-    for name, rows in pd.Series(range(len(table))).groupby(names):
+    for name, rows in grouped(names).items():
         steps = sorted(
             (t, step, i) for i in rows for s in spans[i] for t, step in zip(s, (1, -1), strict=True)
         )

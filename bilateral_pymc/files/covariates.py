@@ -3,6 +3,7 @@
 import pandas as pd
 
 from .limits import MAX_OCCASIONS
+from .names import grouped
 from .reading import listed
 from .stations import find_stations
 from .table import Table
@@ -20,10 +21,7 @@ def read_covariates(table: Table | None, stations: pd.Index, last: int | None) -
         keys["station"] = find_stations(table, stations)
     remedy = "Number occasions from 1, as far as the effort goes."
     keys["occasion"] = table.integers("occasion", 1, last or MAX_OCCASIONS, remedy)
-    rows: dict[tuple, list[int]] = {}
-    for row, found in enumerate(zip(*keys.values(), strict=True)):
-        if None not in found:
-            rows.setdefault(found, []).append(row)
+    rows = {k: v for k, v in grouped(zip(*keys.values(), strict=True)).items() if None not in k}
     for found, same in rows.items():
         if len(same) > 1:
             what = listed(f"{name} {value}" for name, value in zip(keys, found, strict=True))

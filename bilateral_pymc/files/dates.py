@@ -10,7 +10,7 @@ from .columns import MISSING
 from .reading import Place, quoted
 from .table import Table
 
-_YEAR_FIRST = re.compile(r"(\d{4})([-/.:]?)(\d\d|(?<=\D)\d)\2(\d\d|(?<=\D)\d)(?!\d)(.*)")
+_YEAR_FIRST = re.compile(r"(\d{4})([-/.:]?)(\d\d|(?<=\D)\d)\2(\d\d|(?<=\D)\d)(\D.*|\d{6}|)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/. ]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?![\d:])(.*)")
 _MONTH_NAME = re.compile("jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.IGNORECASE)
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?")  # a spreadsheet's count of days

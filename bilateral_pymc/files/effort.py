@@ -10,6 +10,7 @@ from .clock import DAY, Clock
 from .columns import MISSING
 from .dates import read_dates
 from .limits import MAX_OCCASIONS, MAX_STATION_OCCASIONS
+from .names import grouped
 from .reading import Place, Reading, counted, listed, quoted
 from .stations import find_stations
 from .table import Table
@@ -41,10 +42,7 @@ def read_effort(table: Table, stations: pd.Index, clock: Clock) -> np.ndarray | 
     headers = [name for name in table.columns if name != "station"]
     if not len(table) or not check_size(len(stations), len(headers), [here], reading):
         return None
-    names = find_stations(table, stations)
-    rows: dict[str | None, list[int]] = {name: [] for name in stations}
-    for row, name in enumerate(names):
-        rows.get(name, []).append(row)
+    rows = {name: [] for name in stations} | grouped(find_stations(table, stations))
     for name in (name for name in stations if len(rows[name]) > 1):
         places = [table.places[row] for row in rows[name]]
         reading.problem(places, f"station {quoted(name)} is repeated", "Give each station one row.")

@@ -4,7 +4,7 @@ import pandas as pd
 
 from .columns import YES_NO
 from .names import spellings
-from .reading import Place, listed, quoted
+from .reading import Place, Reading, listed, quoted
 from .records import Record, read_sexes
 from .table import Table
 
@@ -25,7 +25,7 @@ def read_individuals(table: Table, records: dict[str, list[Record]]) -> pd.DataF
     spelled = spellings((record.individual for record in everyone), names, reading)
     for record in everyone:
         record.individual = spelled[record.individual]
-    _part_flanks(records, premarked, table)
+    _part_flanks(records, premarked if reading.same_names is None else set(names), reading)
 
     sexes: dict[str, dict[str | None, list[Place]]] = {}
     stated = [(r.individual, r.sex, r.place) for r in everyone]
@@ -49,13 +49,10 @@ def read_individuals(table: Table, records: dict[str, list[Record]]) -> pd.DataF
     ).astype({"sex": "str", "premarked": bool})
 
 
-def _part_flanks(records: dict[str, list[Record]], premarked: set[str], table: Table) -> None:
-    """Decide on names that are in the left and the right file with nothing to tie them."""
-    reading = table.reading
+def _part_flanks(records: dict[str, list[Record]], known: set[str], reading: Reading) -> None:
+    """Decide on names that are in the left and the right file, and not `known` to be one animal."""
     names = {role: {record.individual for record in found} for role, found in records.items()}
-    tied = premarked.union(
-        *(found for role, found in names.items() if role not in ("left", "right"))
-    )
+    tied = known.union(*(found for role, found in names.items() if role not in ("left", "right")))
     shared = names.get("left", set()) & names.get("right", set()) - tied
     if not shared or reading.same_names:
         return
@@ -66,7 +63,7 @@ def _part_flanks(records: dict[str, list[Record]], premarked: set[str], table: T
             "Say whether each is one animal (same_names=True, --same-names) or the files were "
             "numbered apart (same_names=False, --separate-names).",
         )
-    taken = set().union(*names.values(), premarked)
+    taken = set().union(*names.values())
     for side in ("left", "right"):
         for record in (record for record in records[side] if record.individual in shared):
             while record.individual in taken:

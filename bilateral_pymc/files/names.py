@@ -12,6 +12,14 @@ def loosely(name: str) -> str:
     return re.sub(r"^(\d+)\.0$", r"\1", " ".join(name.casefold().split()))
 
 
+def grouped[T](values: Iterable[T]) -> dict[T, list[int]]:
+    """List the positions at which each value stands."""
+    rows: dict[T, list[int]] = {}
+    for row, value in enumerate(values):
+        rows.setdefault(value, []).append(row)
+    return rows
+
+
 def spellings(names: Iterable[str], known: Iterable[str], reading: Reading) -> dict[str, str]:
     """Map each name to its `known` spelling, or else to its commonest. Known names stay apart."""
     counts, known = Counter(names), dict.fromkeys(known)

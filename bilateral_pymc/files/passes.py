@@ -61,7 +61,7 @@ def pair_flanks(records: list[Record], effort: pd.DataFrame, reading: Reading) -
     for (_, station, occasion), group in groupby(sorted(records, key=cell), cell):
         found = list(group)
         left, right = ([r for r in found if r.flank == side] for side in ("left", "right"))
-        n = min(len(left), len(right)) * (effort.loc[station].get(occasion) == 2)
+        n = min(len(left), len(right)) if effort.at[station, occasion] == 2 else 0
         passes += [replace(r, flank="both") for r in left[:n]] + left[n:] + right[n:]
         passes += [r for r in found if r.flank == "both"]
         pairs += n

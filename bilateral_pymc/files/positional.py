@@ -15,7 +15,7 @@ def read_positional(sheet: Sheet, *columns: str, numeric: slice) -> Table:
     as the cells at `numeric` are not numbers.
     """
     with sheet.reading.carrying_on():
-        delimiter = max(sheet.delimiters, key=lambda d: (_score(sheet, d, numeric), d in ";\t"))
+        delimiter = max(sheet.delimiters, key=lambda d: _score(sheet, d, numeric))
         rows = [(n, cells) for n, raw in sheet.rows(delimiter) if (cells := _uncommented(raw))]
         rows = [(n, cells) for n, cells in rows if n >= 0]  # a DataFrame's header is row -1
         titles = next((i for i, row in enumerate(rows) if _is_data(row[1], numeric)), len(rows))
@@ -44,10 +44,14 @@ def _is_data(cells: list[str], numeric: slice) -> bool:
     return len(cells) >= numeric.stop and any(re.fullmatch(r"[-+−.\d]\S*", c) for c in wanted)
 
 
-def _score(sheet: Sheet, delimiter: str, numeric: slice) -> int:
+def _score(sheet: Sheet, delimiter: str, numeric: slice) -> tuple[int, bool, bool]:
+    """Rank a delimiter by the rows of data it gives. A comma may also be a decimal mark."""
     rows = (_uncommented(cells) for _, cells in islice(sheet.rows(delimiter), 5 * TITLE_ROWS))
-    return sum(
-        len(cells) >= numeric.stop
-        and all(re.fullmatch(r"[-+−]?\d*[.,]?\d+([eE][-+]?\d+)?", c) for c in cells[numeric])
+    widths = [
+        len(cells)
         for cells in rows
-    )
+        if len(cells) >= numeric.stop
+        and all(re.fullmatch(r"[-+−]?[\d.,]*\d([eE][-+]?\d+)?", c) for c in cells[numeric])
+    ]
+    split = sum(width > 1 for width in widths)
+    return split, bool(widths), delimiter != ","

@@ -27,7 +27,7 @@ def listed(items: Iterable[object], most: int = 8) -> str:
 
 def counted(n: int, noun: str) -> str:
     """Say "1 photo" or "2 photos"."""
-    return f"{n:,} {noun}{'s' * (n != 1)}"
+    return f"{n:,} {noun}{'' if n == 1 else 's'}"
 
 
 def located(places: Iterable[Place]) -> str:

@@ -7,7 +7,7 @@ import shapely
 from ..survey.summary import neighbour_distances
 from .coordinates import Plane, flatten, read_points
 from .limits import MAX_STATIONS
-from .names import spellings
+from .names import grouped, spellings
 from .reading import Place, Reading, listed, quoted
 from .table import Table
 
@@ -18,9 +18,7 @@ def read_stations(table: Table, per_camera: bool) -> tuple[pd.DataFrame, Plane |
     if not reading.stamped:
         spelled = spellings(names, (), reading)
         names = [spelled[name] for name in names]
-    rows: dict[str, list[int]] = {}
-    for row, name in enumerate(names):
-        rows.setdefault(name, []).append(row)
+    rows = grouped(names)
     rows.pop("", None)
     if len(rows) > MAX_STATIONS:
         fault = f"has {len(rows):,} stations, over the limit of {MAX_STATIONS:,}"
@@ -45,11 +43,11 @@ def read_stations(table: Table, per_camera: bool) -> tuple[pd.DataFrame, Plane |
         for name in apart.index[apart > 0.05 * np.median(neighbour_distances(stations))].unique():
             fault = f"the cameras of station {quoted(name)} are far apart"
             reading.problem(places[name], fault, "Correct their coordinates, or the station names.")
-    grouped = covariates.groupby("station", sort=False)
-    mixed = [name for name in covariates if per_camera and grouped[name].nunique().max() > 1]
+    by_station = covariates.groupby("station", sort=False)
+    mixed = [name for name in covariates if per_camera and by_station[name].nunique().max() > 1]
     if mixed:
         reading.note(f"{table.name}: not kept, as they vary within a station: {listed(mixed)}.")
-    stations = stations.join(grouped.first().drop(columns=mixed))
+    stations = stations.join(by_station.first().drop(columns=mixed))
     if plane:
         _note_odd_positions(stations, table.name, reading)
     return stations, plane

@@ -47,8 +47,8 @@ def describe(survey: "Survey") -> str:
         f"all span {_figure(hull.area * survey.scale**2)} {squared}",
         "Spacing": f"{_figure(np.median(neighbour_distances(stations)) * survey.scale)} {unit} "
         "to the nearest station (median)",
-        "Recaptures": f"{(visited - 1).sum():,} spatial, from {(visited > 1).sum():,} histories "
-        "seen at more than one station",
+        "Recaptures": f"{(visited - 1).sum():,} spatial; {(visited > 1).sum():,} of "
+        f"{len(visited):,} histories reach a second station",
         "State space": "none given; a fit buffers the stations"
         if survey.boundary is None
         else f"{_figure(survey.boundary.area * survey.scale**2)} {squared}",

@@ -1,8 +1,10 @@
 """SPIM: records, the stations ``X``, and the operation matrix ``tf``."""
 
+import math
 import re
 
 from ..columns import FLANK_LABELS
+from ..numbers import number
 from ..positional import read_positional
 from ..reading import Reading
 from ..sheets import Sheet
@@ -24,8 +26,8 @@ def role(sheet: Sheet) -> str | None:
 def read(sheets: dict[str, Sheet], reading: Reading) -> dict[str, Table]:
     """Name the stations by their row, and set each flank apart.
 
-    SPIM numbers left-only and right-only histories separately, so an ID with left and right
-    records is one animal only if it also has a `B` record.
+    SPIM numbers the identified animals first, and then the left-only and the right-only histories
+    separately. So an ID past the last that has a `B` record is not known to be one animal.
     """
     stations = read_table(sheets["stations"], "x", "y")
     tables = {"stations": stations.adding(station=_numbers(stations))}
@@ -39,6 +41,12 @@ def read(sheets: dict[str, Sheet], reading: Reading) -> dict[str, Table]:
     names = {c: [cell.removesuffix(".0") for cell in table[c]] for c in ("individual", "station")}
     records = table.without("type").adding(flank=table["type"], **names)
     roles = [FLANK_LABELS.get(cell.casefold(), "both") for cell in table["type"]]
+    ids = [number(name, ".") or math.inf for name in table["individual"]]
+    last = max(
+        (n for n, role in zip(ids, roles, strict=True) if role == "both" and n < math.inf),
+        default=0,
+    )
+    roles = ["both" if n <= last else role for n, role in zip(ids, roles, strict=True)]
     for side in ("both", "left", "right"):
         tables[side] = records.take(i for i, found in enumerate(roles) if found == side)
     reading.same_names = bool(reading.same_names)

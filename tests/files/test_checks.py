@@ -1,0 +1,147 @@
+import subprocess
+import sys
+import tracemalloc
+
+import pytest
+
+from bilateral_pymc.cli import main, reading
+from bilateral_pymc.files import read_survey
+from bilateral_pymc.files.formats import FORMATS
+from bilateral_pymc.survey import plot_layout
+
+FAULTS = [
+    ("detections", "007,A1,1,left,", "detections.csv, row 6: a record, but no camera"),
+    ("detections", "007,B2,3,both,", "row 6: both flanks, but only one camera"),
+    ("detections", "007,D4,1,left,", "row 6: station 'D4' is not in the station table"),
+    ("detections", "007,B2,2,left,F", "rows 2, 6: '007' is both female and male"),
+    ("detections", "007,B2,5,left,", "row 6: occasion 5 is after the effort's last, 4"),
+    ("detections", "007,B2,0,left,", "row 6: occasion is '0'"),
+    ("detections", "007,B2,1.5,left,", "row 6: occasion is '1.5'"),
+    ("detections", "007,B2,1,front,", "row 6: flank is 'front'"),
+    ("detections", "007,B2,1,,", "row 6: flank is blank"),
+    ("detections", "007,B2,1,left,1", "row 6: sex is '1'"),
+    ("detections", "unknown,B2,1,left,", "row 6: individual is 'unknown'"),
+    ("detections", "007,B2,1,left,,what", "row 6: there are more cells than headers"),
+    ("stations", "A1,5,5,road", "stations.csv, rows 2, 5: station 'A1' is repeated"),
+    ("stations", "D4,5,5,road", "effort.csv: has no row for station D4"),
+    ("stations", "D4,inf,5,road", "row 5: x is 'inf'"),
+    ("stations", 'D4,5,5,"road\nE5,6,6,road', "row 5: a quoted cell runs on"),
+    ("effort", "A1,2,2,2,2", "effort.csv, rows 2, 5: station 'A1' is repeated"),
+    ("effort", "D4,2,3,2,2", "row 5: occasion 2 is '3'"),
+    ("effort", "D4,2,2,2", "row 5: occasion 4 is blank"),
+]
+
+
+@pytest.mark.parametrize(("file", "row", "message"), FAULTS)
+def test_each_fault_is_named_with_its_row(refusal, small, file, row, message):
+    assert message in refusal(small | {file: small[file] + row})
+
+
+@pytest.mark.parametrize(
+    ("files", "message"),
+    [
+        ({"detections": ""}, "detections.csv: is empty"),
+        ({"detections": "individual,station,occasion\n"}, "detections.csv: has a header but no"),
+        ({"detections": "individual,occasion\na,1\n"}, "detections.csv: has no station column"),
+        ({"detections": bytes(range(256))}, "detections.csv: is not text"),
+        ({"detections": None, "detections.xlsx": "text"}, "is not a readable workbook"),
+        ({"detections.tsv": "individual"}, "each could be the detections table"),
+        ({"stations": None}, "has no stations table"),
+        ({"stations": 'station,x,y\nA1,"1,500",1\nB2,1,2\nC3,4,4'}, "decimals or thousands"),
+        ({"stations": "station,x,y,y\nA1,0,0,1\nB2,1,2,1\nC3,4,4,1"}, "two columns are headed 'y'"),
+        ({"effort": "station,1,2,4\nA1,2,2,2\nB2,2,2,2\nC3,2,2,2"}, "no column for occasion 3"),
+        ({"effort": "station,1,total\nA1,2,2\nB2,2,2\nC3,2,2"}, "not occasions: 'total'"),
+        ({"occasions": "occasion,moon\n1,0\n1,1"}, "rows 2, 3: occasion 1 is repeated"),
+        ({"occasions": "occasion,moon\n5,0"}, "from 1 to 4"),
+        ({"boundary": "x,y\n0,0\n5,0\n5,5\n0,5"}, "rows 2, 3, 4: far outside the state space"),
+    ],
+)
+def test_faults_of_whole_files(refusal, small, files, message):
+    assert message in refusal(small | files)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        *({"units": "miles"}, {"format": "mark"}, {"crs": "EPSG:1"}, {"occasion_days": 0}),
+        *({"day_start": 24}, {"window": float("nan")}, {"encoding": "hex"}, {"session": "2"}),
+    ],
+    ids=str,
+)
+def test_bad_options_are_named(refusal, small, options):
+    assert refusal(small, **options).startswith(next(iter(options)))
+
+
+def test_correcting_the_effort_keeps_every_record(read, small):
+    small["detections"] += "007,A1,1,left,\n007,B2,3,both,\n"
+    survey = read(small, correct_effort=True)
+    assert survey.effort.tolist() == [[1, 2, 2, 2], [2, 2, 2, 0], [2, 2, 2, 2]]
+    assert len(survey.detections) == 6
+    assert "Raised the effort in 2 places" in survey.notes[0]
+
+
+@pytest.mark.parametrize(
+    "detections",
+    [
+        "individual,station,occasion\na,B2,20150113",
+        "individual,station,time\na,B2,1970-01-01 10:00\na,B2,2150-01-01 10:00",
+    ],
+)
+def test_a_stray_occasion_allocates_nothing(refusal, small, detections):
+    small["stations"] += "".join(f"S{k},{k},0,road\n" for k in range(500))
+    files = small | {"effort": None, "detections": detections}
+    refusal(files)  # loads the modules
+    tracemalloc.start()
+    message = refusal(files)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert "10,000" in message
+    assert peak < 5e6
+
+
+def test_check_lists_all_problems_at_once(folder, small, capsys):
+    faults = FAULTS[:4]
+    small["detections"] += "\n".join(row for _, row, _ in faults)
+    assert main(["check", str(folder(small | {"occasions": ""}))]) == 1
+    error = capsys.readouterr().err
+    assert error.startswith("error: 5 problems.")
+    assert all(message.split(": ")[1] in error for _, _, message in faults)
+
+
+def test_check_summarises_and_plots(folder, small, capsys, tmp_path):
+    path = folder(small | {"boundary": "x,y\n0,0\n4000,0\n4000,5000\n0,5000"})
+    assert main(["check", str(path), "--units", "m", "--plot", str(tmp_path / "a/map.png")]) == 0
+    text = " ".join(capsys.readouterr().out.split())
+    for line in (
+        "identified 0 1 0 1 left only 1 0 0 1 right only 0 0 1 1",
+        "Records 4: 1 both, 2 left, 1 right",
+        "10 trap nights",
+        "Spacing 0.9999 km",
+        "Recaptures 1 spatial",
+        "State space 20 km²",
+    ):
+        assert line in text
+    assert (tmp_path / "a/map.png").read_bytes().startswith(b"\x89PNG")
+    survey = read_survey(path, units="m")
+    layout, effort = plot_layout(survey).axes
+    assert layout.get_xlabel() == "x (km)"
+    assert (effort.images[0].get_array() == survey.effort).all()
+
+
+def test_the_command_line_has_every_option():
+    assert tuple(FORMATS) == reading.FORMATS
+    assert set(reading.OPTIONS) == set(read_survey.__kwdefaults__)
+
+
+def test_check_and_help_stay_light(folder, small):
+    code = f"""
+import contextlib, sys
+from bilateral_pymc.cli import main
+with contextlib.suppress(SystemExit):
+    main(["--help"])
+assert "pandas" not in sys.modules
+assert main(["check", {str(folder(small))!r}]) == 0
+assert not {{"pymc", "matplotlib"}} & set(sys.modules)
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
