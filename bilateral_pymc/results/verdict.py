@@ -1,11 +1,81 @@
 """Whether a fit can be trusted, in plain words."""
 
+import textwrap
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import get_args
+
 import xarray as xr
 
-from ..adequacy import mixing, unconverged
+from ..datatree import Fitted
+from ..model.problem import DEFAULT_NAME, label
+from . import checks
+from .checks import Level, Point
+from .wording import counted
+
+
+@dataclass(frozen=True, repr=False)
+class Verdict:
+    """What the checks found. It prints as text.
+
+    Attributes
+    ----------
+    points : tuple of Point
+        The gravest first, each with a ``topic``, ``level``, ``finding`` and ``remedy``.
+    """
+
+    points: tuple[Point, ...]
+
+    @property
+    def warnings(self) -> list[Point]:
+        """The problems and cautions."""
+        return [point for point in self.points if point.level in ("problem", "caution")]
+
+    @property
+    def headline(self) -> str:
+        """The verdict in a sentence."""
+        levels = [point.level for point in self.points]
+        if problems := levels.count("problem"):
+            return f"Do not rely on this fit yet: it has {counted(problems, 'problem')} to mend."
+        if cautions := levels.count("caution"):
+            return f"Use with care: {counted(cautions, 'point needs', 'points need')} attention."
+        return "The checks found nothing wrong."
+
+    def __repr__(self) -> str:
+        lines = [
+            textwrap.fill(str(p), 100, initial_indent=f"{p.level:<9}", subsequent_indent=" " * 9)
+            for p in self.points
+        ]
+        return "\n".join([self.headline, "", *lines])
+
+
+def quick_verdict(idata: xr.DataTree, *more: Point) -> Verdict:
+    """Run the checks that simulate nothing, and add `more` points to theirs."""
+    points = [*checks.sampling(idata), *more]
+    for name, fitted in _surveys(idata):
+        lead = "" if name == DEFAULT_NAME else f"Survey {name}: "
+        found = (point for check in checks.OF_A_SURVEY for point in check(fitted))
+        points += [point._replace(finding=lead + point.finding) for point in found]
+    return Verdict(tuple(sorted(points, key=lambda point: get_args(Level).index(point.level))))
 
 
 def warnings_for(idata: xr.DataTree) -> list[str]:
     """Return what `fit` and `sample` warn of."""
-    missed = unconverged(mixing(idata))
-    return [f"Not converged: {', '.join(missed.index)}. Take more draws."] if len(missed) else []
+    return [str(point) for point in quick_verdict(idata).warnings]
+
+
+def _surveys(idata: xr.DataTree) -> Iterator[tuple[str, Fitted]]:
+    """View each survey of a model as if it were the only one."""
+    posterior = idata["posterior"].to_dataset()
+    for group in idata.children:
+        if group == DEFAULT_NAME:
+            yield group, Fitted(idata)
+        elif (name := group.removesuffix(f"_{DEFAULT_NAME}")) != group:
+            own = {v: posterior[label(name, v)] for v in "NL" if label(name, v) in posterior}
+            groups = {
+                "/": xr.Dataset(attrs=idata.attrs),
+                "posterior": xr.Dataset(own),
+                "latent": idata[label(name, "latent")].to_dataset(),
+                DEFAULT_NAME: idata[group].to_dataset(),
+            }
+            yield name, Fitted(xr.DataTree.from_dict(groups))

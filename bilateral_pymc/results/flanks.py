@@ -1,0 +1,91 @@
+"""Which left-only and right-only histories are one animal."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..datatree import Fitted
+from ..model.histories import CELL, history_names, tally
+
+
+def links(idata: xr.DataTree) -> pd.DataFrame:
+    """List the left-only and right-only histories that may be one animal, likeliest first.
+
+    Parameters
+    ----------
+    idata : xarray.DataTree
+        From `fit`, `sample` or `open_fit`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each pair that was linked in any draw or that shares a station-occasion:
+        ``left``, ``right``, ``probability`` and ``shared`` (how many station-occasions). Any other
+        pair has probability 0.
+    """
+    fitted = Fitted(idata)
+    chances = link_matrix(fitted)
+    cells = shared_cells(fitted)
+    shared = np.zeros(chances.shape, int)
+    at = chances.index.get_indexer(cells["left"]), chances.columns.get_indexer(cells["right"])
+    np.add.at(shared, at, 1)
+    left, right = np.nonzero(chances.to_numpy() + shared)
+    table = pd.DataFrame(
+        {
+            "left": chances.index[left],
+            "right": chances.columns[right],
+            "probability": chances.to_numpy()[left, right],
+            "shared": shared[left, right],
+        }
+    )
+    return table.sort_values("probability", ascending=False, kind="stable", ignore_index=True)
+
+
+def partners(idata: xr.DataTree) -> pd.DataFrame:
+    """Give each one-flank history's likeliest partner, and its chance of having none.
+
+    Parameters
+    ----------
+    idata : xarray.DataTree
+        From `fit`, `sample` or `open_fit`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row per history: ``history``, ``flank``, ``partner`` (empty if it was never linked),
+        that partner's ``probability``, and ``no_partner``, the chance that the animal's other
+        flank was never recorded.
+    """
+    chances = link_matrix(Fitted(idata))
+    rows = [
+        (name, flank, row.idxmax() if row.any() else "", max(row, default=0.0), 1 - row.sum())
+        for flank, side in (("left", chances), ("right", chances.T))
+        for name, row in side.iterrows()
+    ]
+    table = pd.DataFrame(rows, columns=["history", "flank", "partner", "probability", "no_partner"])
+    return table.assign(no_partner=table["no_partner"].astype(float).round(12).abs())
+
+
+def link_matrix(fitted: Fitted) -> pd.DataFrame:
+    """Return the chance that each left-only (row) and right-only (column) history are linked."""
+    identified, left, right = history_names(fitted.survey).values()
+    chances = np.zeros((len(left), len(right)))
+    if chances.size:
+        owners = fitted.idata["posterior"]["L"].to_numpy().reshape(-1, len(right))
+        first, end = len(identified), len(identified) + len(left)
+        for r, owner in enumerate(owners.T):
+            chances[:, r] = np.bincount(owner, minlength=end)[first:end] / len(owner)
+    return pd.DataFrame(chances, left.rename("left"), right.rename("right"))
+
+
+def shared_cells(fitted: Fitted) -> pd.DataFrame:
+    """Return ``left``, ``right``, ``station`` and ``occasion`` wherever two histories meet."""
+    survey, cells = fitted.survey, tally(fitted.problem.design)
+    kind = survey.kinds.reindex(cells["individual"]).to_numpy()
+    left, right = (
+        cells.loc[kind == flank, ["individual", *CELL]].rename(columns={"individual": flank})
+        for flank in ("left", "right")
+    )
+    met = left.merge(right, on=CELL).sort_values(["left", "right", "occasion"], ignore_index=True)
+    stations = survey.stations.index[met["station"]]
+    return met[["left", "right"]].assign(station=stations, occasion=met["occasion"] + 1)
