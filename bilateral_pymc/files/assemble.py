@@ -81,27 +81,33 @@ def assemble(tables: dict[str, Table], region: Any, is_mask: bool, reading: Read
         reading.stop_if_problems()
     assert effort is not None
     assert plane is not None
-
     note_repeats(records, reading)
-    columns = {"individual": "str", "station": "str", "occasion": "int64"}
-    columns |= {"flank": "str"} if has_flanks else {}
-    rows = sorted(tuple(getattr(record, name) for name in columns) for record in records)
     numbers = pd.RangeIndex(1, effort.shape[1] + 1, name="occasion")
-    cells = [stations.index, numbers]
+    occasions = pd.DataFrame() if occasions.empty else occasions.reindex(numbers)
+    if not station_occasions.empty:
+        cells = pd.MultiIndex.from_product([stations.index, numbers])
+        station_occasions = station_occasions.reindex(cells)
+    else:
+        station_occasions = pd.DataFrame()
     return Survey(
-        detections=pd.DataFrame(rows, columns=list(columns)).astype(columns),
+        detections=_detections(records, has_flanks),
         stations=stations,
         effort=effort,
         individuals=individuals,
-        occasions=pd.DataFrame() if occasions.empty else occasions.reindex(numbers),
-        station_occasions=pd.DataFrame()
-        if station_occasions.empty
-        else station_occasions.reindex(pd.MultiIndex.from_product(cells)),
+        occasions=occasions,
+        station_occasions=station_occasions,
         boundary=boundary,
         units=plane.units,
         crs=plane.crs,
         notes=tuple(reading.notes),
     )
+
+
+def _detections(records: list[Record], has_flanks: bool) -> pd.DataFrame:
+    columns = {"individual": "str", "station": "str", "occasion": "int64"}
+    columns |= {"flank": "str"} if has_flanks else {}
+    rows = sorted(tuple(getattr(record, name) for name in columns) for record in records)
+    return pd.DataFrame(rows, columns=list(columns)).astype(columns)
 
 
 def _stated_effort(tables: dict[str, Table], stations: pd.Index, clock: Clock) -> np.ndarray | None:

@@ -1,6 +1,7 @@
 """The effort matrix: working cameras by station and occasion."""
 
 import re
+from collections import defaultdict
 from datetime import date
 
 import numpy as np
@@ -42,7 +43,7 @@ def read_effort(table: Table, stations: pd.Index, clock: Clock) -> np.ndarray | 
     headers = [name for name in table.columns if name != "station"]
     if not len(table) or not check_size(len(stations), len(headers), [here], reading):
         return None
-    rows = {name: [] for name in stations} | grouped(find_stations(table, stations))
+    rows = defaultdict(list, grouped(find_stations(table, stations)))
     for name in (name for name in stations if len(rows[name]) > 1):
         places = [table.places[row] for row in rows[name]]
         reading.problem(places, f"station {quoted(name)} is repeated", "Give each station one row.")

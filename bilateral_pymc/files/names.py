@@ -9,7 +9,11 @@ from .reading import Reading, listed
 
 def loosely(name: str) -> str:
     """Drop letter case, doubled spaces, and the ".0" that exports add to whole numbers."""
-    return re.sub(r"^(\d+)\.0$", r"\1", " ".join(name.casefold().split()))
+    return _whole(" ".join(name.casefold().split()))
+
+
+def _whole(name: str) -> str:
+    return re.sub(r"^(\d+)\.0$", r"\1", name)
 
 
 def grouped[T](values: Iterable[T]) -> dict[T, list[int]]:
@@ -25,8 +29,8 @@ def spellings(names: Iterable[str], known: Iterable[str], reading: Reading) -> d
     counts, known = Counter(names), dict.fromkeys(known)
     standard: dict[str, str] = {}
     for name in [*known, *sorted(counts, key=lambda name: (-counts[name], name))]:
-        standard.setdefault(loosely(name), name)
+        standard.setdefault(loosely(name), name if name in known else _whole(name))
     mapped = {name: name if name in known else standard[loosely(name)] for name in counts}
-    if changed := [f"{name!r} as {to!r}" for name, to in mapped.items() if name != to]:
-        reading.note(f"Names that differ only in case or spacing are one: read {listed(changed)}.")
+    if changed := [f"{name!r} is {to!r}" for name, to in mapped.items() if name != to]:
+        reading.note(f"Names that differ only in how they are typed are one: {listed(changed)}.")
     return mapped

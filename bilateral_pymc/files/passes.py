@@ -71,8 +71,10 @@ def pair_flanks(records: list[Record], effort: pd.DataFrame, reading: Reading) -
 
 
 def note_repeats(records: list[Record], reading: Reading) -> None:
-    """Count passes that repeat an animal, station, occasion and flank."""
+    """Count passes that repeat an animal, station, occasion and flank, or miss all recaptures."""
     counts = Counter((r.individual, r.station, r.occasion, r.flank) for r in records)
+    if len({record.individual for record in records}) == len(records) > 5:
+        reading.note("No animal was recorded twice. Check that the names are not row numbers.")
     if repeats := len(records) - len(counts):
         reading.note(
             f"Kept {counted(repeats, 'repeat')} of an animal, station, occasion and flank: the "

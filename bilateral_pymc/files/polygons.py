@@ -11,7 +11,7 @@ from shapely import MultiPolygon, Polygon
 from shapely.errors import ShapelyError
 from shapely.geometry import shape
 
-from .columns import YES_NO, key
+from .columns import YES_NO, headers_for, key
 from .coordinates import DEGREES, Plane, could_be_degrees, parse_crs, read_points, reproject
 from .masks import mask_polygon
 from .positional import read_positional
@@ -91,8 +91,10 @@ def _from_sheet(sheet: Sheet, mask: bool) -> _Found:
             place = Place(sheet.name, getattr(error, "lineno", None))
             raise Refusal(place, "is not valid JSON", "Export it again as GeoJSON.") from None
     mask = mask or "mask" in key(sheet.stem)
-    if mask and _lacks_header(sheet):
+    if mask and not any(has_columns(sheet, h) for c in ("x", "longitude") for h in headers_for(c)):
         table = read_positional(sheet, "x", "y", numeric=slice(0, 2))
+        if "3" in table:
+            sheet.reading.note(f"{sheet.name}: only x and y were read, so every pixel is habitat.")
     else:
         table = read_table(sheet, "x|longitude", "y|latitude").naming("part", "ring", "habitat")
     xy, degrees, _ = read_points(table)
@@ -104,12 +106,6 @@ def _from_sheet(sheet: Sheet, mask: bool) -> _Found:
     if mask or "habitat" in table:
         return [mask_polygon(xy, habitat, sheet.name)], DEGREES if degrees else None
     return _outlines(table, xy), DEGREES if degrees else None
-
-
-def _lacks_header(sheet: Sheet) -> bool:
-    pairs = ("x y", "x_coord y_coord", "utm_x utm_y", "easting northing", "lat", "latitude")
-    first = next(sheet.rows(sheet.delimiters[0]), (0, [""]))[1][0]
-    return first.startswith("#") or not any(has_columns(sheet, *pair.split()) for pair in pairs)
 
 
 def _outlines(table: Table, xy: np.ndarray) -> list[Any]:

@@ -12,7 +12,7 @@ from .assemble import assemble
 from .coordinates import parse_crs
 from .formats import FORMATS, folder, recognise
 from .limits import MAX_OCCASIONS
-from .reading import Place, Reading, listed
+from .reading import Place, Reading, Refusal, listed
 from .sheets import Sheet
 from .sources import RECORDS, find_sheets, role_named
 from .stamp import read_stamp
@@ -105,6 +105,8 @@ def read_survey(
         if isinstance(source, str | Path):
             read_stamp(Path(source).expanduser(), reading)
         sheets = find_sheets(source, reading)
+        if isinstance(boundary, str | Path):
+            sheets = [sheet for sheet in sheets if sheet.path != Path(boundary)]
         name = format.lower() if format else recognise(sheets, where)
         roles = _roles(sheets, name, where, reading)
     reading.stop_if_problems()
@@ -123,9 +125,9 @@ def read_survey(
     with reading.carrying_on():
         tables |= FORMATS[name].read(roles, reading)
         region = (outline or mask) if boundary is None else boundary
-        return assemble(tables, region, region is mask, reading)
+        survey = assemble(tables, region, region is mask, reading)
     reading.stop_if_problems()
-    raise AssertionError("a refusal is always a problem")
+    return survey
 
 
 def _roles(sheets: list[Sheet], name: str, where: Place, reading: Reading) -> dict[str, Sheet]:
@@ -138,7 +140,9 @@ def _roles(sheets: list[Sheet], name: str, where: Place, reading: Reading) -> di
         if role is None and (role := FORMATS[name].role(sheet)) in named:
             role = None
         found.setdefault(role, []).append(sheet)
-    unused = [sheet.name for sheet in found.pop(None, [])]
+    others = found.pop(None, [])
+    sniffed = name != "folder" or not named.intersection(RECORDS)
+    unused = [_with_fault(sheet) if sniffed else sheet.name for sheet in others]
     if unused and not reading.stamped:
         reading.note(f"Not read: {listed(unused)}.")
     for role, same in found.items():
@@ -151,13 +155,21 @@ def _roles(sheets: list[Sheet], name: str, where: Place, reading: Reading) -> di
     absent = [] if set(found).intersection(records) else ["detections"]
     absent += [] if "stations" in found else ["stations"]
     if absent:
-        seen = f" (not recognised: {listed(unused)})" if unused else ""
+        seen = f"; not recognised: {listed(unused)}" if unused else ""
         remedy = (
             "Give a folder with detections.csv and stations.csv, a workbook with those sheets, "
             "or all the files of another format (format=, --format)."
         )
         reading.problem(where, f"has no {' or '.join(absent)} table{seen}", remedy)
     return {str(role): same[0] for role, same in found.items()}
+
+
+def _with_fault(sheet: Sheet) -> str:
+    """Name a sheet that was not recognised, with the reason if it could not be read at all."""
+    try:
+        return sheet.name if any(sheet.rows(sheet.delimiters[0])) else f"{sheet.name} (empty)"
+    except Refusal as refusal:
+        return f"{sheet.name} ({refusal.args[1]}. {refusal.args[2]})"
 
 
 def _check_options(reading: Reading, format: str | None) -> None:

@@ -7,7 +7,7 @@ import re
 import unicodedata
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import date, datetime, time
 from functools import cached_property
 from pathlib import Path
@@ -23,7 +23,8 @@ from .spreadsheet import unguard
 WORKBOOKS = (".xlsx", ".xlsm")
 Row = tuple[int, list[str]]
 
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
+_PLAIN: dict[int, int | None] = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
+_PLAIN |= {0xA0: 0x20} | {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # full width
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with
     codecs.BOM_UTF32_BE: "utf-32",
@@ -37,6 +38,7 @@ class Sheet:
     """A grid of cells with no header yet. `name` is for messages; `stem` says what it holds."""
 
     delimiters: Sequence[str] = ("",)
+    path: Path | None = None
 
     def __init__(self, name: str, stem: str, reading: Reading) -> None:
         self.name, self.stem, self.reading = name, stem, reading
@@ -58,6 +60,7 @@ class TextSheet(Sheet):
     """A delimited text file."""
 
     delimiters = (",", ";", "\t", "|", " ")
+    path: Path
 
     def __init__(self, path: Path, reading: Reading) -> None:
         super().__init__(path.name, path.stem, reading)
@@ -83,6 +86,8 @@ class TextSheet(Sheet):
 
 class WorkbookSheet(Sheet):
     """One sheet of an xlsx workbook: the first, unless `title` names another."""
+
+    path: Path
 
     def __init__(self, path: Path, title: str | None, reading: Reading) -> None:
         name = f"{path.name}, sheet {title}" if title else path.name
@@ -153,23 +158,33 @@ def read_text(path: Path, reading: Reading) -> str:
     marked = [name for mark, name in _MARKS.items() if data.startswith(mark)]
     if not marked and data[:200].count(0) > len(data[:200]) / 4:
         marked = ["utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"]
-    for encoding in marked[:1] or ["utf-8", reading.encoding or "cp1252"]:
-        try:
-            text = data.decode(encoding).rstrip("\0")
-        except UnicodeError:
-            continue
-        if "\0" in text:
-            break
-        if encoding == "cp1252" and not reading.encoding:
-            reading.note(
-                f"{path.name} is not UTF-8 and was read as Windows-1252. If names look wrong, "
-                "give its code page (encoding=, --encoding)."
-            )
-        return re.sub(
-            "\r+\n?", lambda end: "\n" if end[0][-1] == "\n" else "\n" * len(end[0]), text
-        )
+    with suppress(UnicodeError):
+        text = data.decode(marked[0]) if marked else _unmarked(data, path.name, reading)
+        if "\0" not in (text := text.rstrip("\0")):
+            return re.sub("\r+\n", "\n", text).replace("\r", "\n")
     remedy = "Save it as CSV UTF-8 or xlsx, or give its code page (encoding=, --encoding)."
-    raise Refusal(Place(path.name), "is not text that can be decoded", remedy)
+    raise Refusal(Place(path.name), "is not text in a known encoding", remedy)
+
+
+def _unmarked(data: bytes, name: str, reading: Reading) -> str:
+    def western(found: re.Match[str]) -> str:
+        run = found[0].encode("latin-1")
+        with suppress(UnicodeError):
+            return run.decode("utf-8")  # files that were pasted together mix the two
+        if len(run) > 3:
+            raise UnicodeError("so many accented letters in a row are another alphabet")
+        return run.decode("cp1252")
+
+    with suppress(UnicodeError):
+        return data.decode("utf-8")
+    if reading.encoding:
+        return data.decode(reading.encoding)
+    text = re.sub("[\x80-\xff]+", western, data.decode("latin-1"))
+    reading.note(
+        f"{name} is not UTF-8 and was read as Windows-1252. If names look wrong, "
+        "give its code page (encoding=, --encoding)."
+    )
+    return text
 
 
 @contextmanager
@@ -221,5 +236,5 @@ def _spell(cell: Any, timed: bool) -> str:
 
 def _trim(cell: str) -> str:
     if not cell.isascii():
-        cell = unicodedata.normalize("NFC", cell.translate(_INVISIBLE).replace("\xa0", " "))
+        cell = unicodedata.normalize("NFC", cell.translate(_PLAIN))
     return cell.strip().strip("\x1a")

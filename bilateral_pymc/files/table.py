@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .columns import MISSING, headers_for, key
+from .names import spellings
 from .numbers import number, proven_mark
 from .reading import Place, Reading, Refusal, listed, located, quoted
 from .sheets import Row, Sheet
@@ -98,10 +99,10 @@ class Table:
         """Give a column of numbers, with NaN where a fault was reported."""
         values = self._numbers(column)
         for row in np.flatnonzero(np.isnan(values)).tolist():
-            if number(self[column][row], ".") is None:
+            if all(number(self[column][row], mark) is None for mark in ".,"):
                 self.complain(row, column, "a number")
             else:
-                remedy = "Its comma may mark decimals or thousands: write 1.234 or 1234."
+                remedy = "Its mark may be for decimals or thousands: write 1234, or 1.2340."
                 self.complain(row, column, "a clear number", remedy)
         return values
 
@@ -122,7 +123,11 @@ class Table:
         for column in (name for name in self.columns if name not in keys):
             cells, values = self[column], self._numbers(column)
             words = [i for i in np.flatnonzero(np.isnan(values)) if cells[i].lower() not in MISSING]
-            parsed[column] = pd.array([c or None for c in cells], dtype="str") if words else values
+            parsed[column] = values
+            if words:
+                # A written folder's levels are all meant, however alike.
+                levels = spellings(cells, cells if self.reading.stamped else (), self.reading)
+                parsed[column] = pd.array([levels[cell] or None for cell in cells], dtype="str")
             if 0 < len(words) < np.isfinite(values).sum():
                 self.reading.note(
                     f"{located(self.places[i] for i in words)}: {quoted(cells[words[0]])} is not "
@@ -135,14 +140,16 @@ class Table:
         return proven_mark(chain.from_iterable(self.columns.values()))
 
     def _numbers(self, column: str) -> np.ndarray:
+        """Parse by the decimal mark that the column proves, or else the table, or else is usual."""
         cells = set(self[column])
-        mark = proven_mark(cells) if self.delimiter or any("," in c for c in cells) else "."
-        if not mark and any("," in cell for cell in cells):
-            mark = self._mark or ("," if self.delimiter == ";" else None)
-            cells = cells if mark else {cell for cell in cells if "," not in cell}
-        elif not mark and any("." in cell for cell in cells):
-            mark = self._mark if self.delimiter != "," else "."
-        values = {cell: number(cell, mark or ".") for cell in cells}
+        usual, other = ",." if self.delimiter == ";" else ".,"
+        mark = "." if self.reading.stamped and self.delimiter == "," else proven_mark(cells)
+        if not mark and any("." in cell or "," in cell for cell in cells):
+            mark = self._mark
+            # A mark is taken to group thousands only where the table proves the usual decimals.
+            unclear = {None: other, other: usual}.get(mark)
+            cells = {cell for cell in cells if not unclear or unclear not in cell}
+        values = {cell: number(cell, mark or usual) for cell in cells}
         return np.array([values.get(cell) for cell in self[column]], dtype=float)
 
 
@@ -212,7 +219,8 @@ def _heads(sheet: Sheet) -> Iterable[tuple[str, int, list[str]]]:
     for delimiter in sheet.delimiters:
         try:
             for skip, (_, cells) in enumerate(islice(sheet.rows(delimiter), TITLE_ROWS)):
-                yield delimiter, skip, cells
+                if not (delimiter == " " and cells[0].startswith("#")):
+                    yield delimiter, skip, cells
         except Refusal:
             if delimiter == sheet.delimiters[-1]:  # else it may be only the wrong delimiter
                 raise

@@ -57,7 +57,7 @@ def _map(survey: Survey, axes: "Axes") -> None:
     axes.add_collection(
         LineCollection(moves, color=_MOVE, lw=0.8, alpha=0.6, label="spatial recaptures")
     )
-    used, size = xy.index.isin(visits["station"]), float(np.clip(3000 / len(xy), 3, 30))
+    used, size = xy.index.isin(visits["station"]), float(np.clip(1500 / len(xy), 3, 30))
     for among, fill, label in ((used, _INK, "with records"), (~used, "white", "without")):
         x, y = xy[among].to_numpy().T
         axes.scatter(x, y, size, fc=fill, ec=_INK, lw=0.6, zorder=3, label=f"station {label}")

@@ -43,8 +43,8 @@ def describe(survey: "Survey") -> str:
     lines = {
         "Records": records,
         "Effort": nights,
-        "Stations": f"{detections['station'].nunique():,} of {len(stations):,} have records; they "
-        f"all span {_figure(hull.area * survey.scale**2)} {squared}",
+        "Stations": f"{detections['station'].nunique():,} of {len(stations):,} have records; the "
+        f"array spans {_figure(hull.area * survey.scale**2)} {squared}",
         "Spacing": f"{_figure(np.median(neighbour_distances(stations)) * survey.scale)} {unit} "
         "to the nearest station (median)",
         "Recaptures": f"{(visited - 1).sum():,} spatial; {(visited > 1).sum():,} of "

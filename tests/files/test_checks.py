@@ -46,6 +46,8 @@ def test_each_fault_is_named_with_its_row(refusal, small, file, row, message):
         ({"detections": bytes(range(256))}, "detections.csv: is not text"),
         ({"detections": None, "detections.xlsx": "text"}, "is not a readable workbook"),
         ({"detections.tsv": "individual"}, "each could be the detections table"),
+        ({"stations": "station;x;y\nA1;604.000;1\nB2;1;2\nC3;4;4"}, "decimals or thousands"),
+        ({"detections": None, "export": b"\x81\x90"}, "export.csv (is not text"),
         ({"stations": None}, "has no stations table"),
         ({"stations": 'station,x,y\nA1,"1,500",1\nB2,1,2\nC3,4,4'}, "decimals or thousands"),
         ({"stations": "station,x,y,y\nA1,0,0,1\nB2,1,2,1\nC3,4,4,1"}, "two columns are headed 'y'"),

@@ -47,6 +47,7 @@ SAVED_AS = {
     "header again": lambda t: t + t.partition("\n")[0],
     "headers": head(lambda h: h.upper().replace("TRAIL", "trail").replace("X,Y", "X (m),Y (m)")),
     "labels": lambda t: t.replace(",both,male", ",B,M").replace(",left,", ",LEFT,"),
+    "full width": lambda t: t.replace("1000.5", "１０００．５").replace("both", "ｂｏｔｈ"),
     "station case": lambda t: t.replace("007,C3", "007,c3"),
     "floats": lambda t: t.replace(",3,left", ",3.0,left"),
     "effort headers": head(lambda h: h.replace(",1,2,3,4", ",X1,X2,X3,X4")),
@@ -58,10 +59,27 @@ def test_files_as_people_save_them(read, small, save):
     assert read({name: save(text) for name, text in small.items()}) == read(small)
 
 
-def test_other_code_pages_are_an_option_and_a_guess_is_noted(read, small):
+def test_code_pages(read, refusal, small):
+    mixed = small["detections"].encode() + "Zoë,C3,4,right,".encode("cp1252")
+    survey = read(small | {"detections": mixed})
+    assert survey.detections["individual"].tolist()[-2:] == ["Zoë", "Zoë"]
+    assert "Windows-1252" in survey.notes[0]
     small["detections"] = small["detections"].replace("Zoë", "Маша").encode("cp1251")
     assert "Маша" in read(small, encoding="cp1251").individuals.index
-    assert "Windows-1252" in read(small).notes[0]
+    assert "--encoding" in refusal(small)
+
+
+def test_levels_in_another_case_are_one_level(read, small):
+    survey = read(small | {"stations": "station,x,y,trail\nA1,0,0,road\nB2,0,1,Road\nC3,1,1,road"})
+    assert survey.stations["trail"].tolist() == ["road"] * 3
+    assert "'Road' is 'road'" in survey.notes[0]
+
+
+def test_row_numbers_taken_for_names_are_pointed_out(read, small):
+    rows = "".join(f"{i},cat,C3,1\n" for i in range(6))
+    notes = read(small | {"detections": "id,name,station,occasion\n" + rows}).notes
+    assert "columns not used: name" in notes[0]
+    assert "No animal was recorded twice" in notes[1]
 
 
 def test_workbook_files_and_frames(read, small, folder, tmp_path):

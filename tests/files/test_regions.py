@@ -73,6 +73,11 @@ def test_masks_on_any_grid_with_rounded_coordinates(angle, aspect, seed):
     assert shapely.area(rings).min() > 0.99 * pixel
 
 
+def test_a_comment_does_not_hide_a_masks_habitat_column(tmp_path):
+    (tmp_path / "mask.csv").write_text("# exported\nx,y,habitat\n0,0,1\n2,0,1\n0,2,0\n2,2,0\n")
+    assert read_polygon(tmp_path / "mask.csv").area == pytest.approx(8)
+
+
 def test_latitude_and_longitude_become_metres(read, small):
     boundary = {"boundary.geojson": shapely.to_geojson(AROUND)}
     survey = read(small | boundary | {"stations": DEGREES})

@@ -32,7 +32,8 @@ def read(sheets: dict[str, Sheet], reading: Reading) -> dict[str, Table]:
         table = choose(table, "session", reading.session).without("session")
     table = table.without(*(name for name in table.columns if _DERIVED.fullmatch(key(name))))
     table = table.adding(individual=["" if name == "NA" else name for name in table["individual"]])
-    for tag in ("sex", "flank"):  # image tags arrive as metadata_sex and so on
+    # Image tags arrive as metadata_sex and so on.
+    for tag in ("sex",) if reading.flank_column else ("sex", "flank"):
         if not table.find(tag) and (header := table.find(f"metadata_{tag}")):
-            table = table.adding(**{tag: table[header]})
+            table = table.without(header).adding(**{tag: table[header]})
     return {"stations": stations, "detections": table}

@@ -1,10 +1,9 @@
 """SPIM: records, the stations ``X``, and the operation matrix ``tf``."""
 
-import math
 import re
 
 from ..columns import FLANK_LABELS
-from ..numbers import number
+from ..limits import MAX_ROWS
 from ..positional import read_positional
 from ..reading import Reading
 from ..sheets import Sheet
@@ -38,15 +37,17 @@ def read(sheets: dict[str, Sheet], reading: Reading) -> dict[str, Table]:
         tables["effort"] = effort.adding(station=_numbers(effort))
         tables["stations"] = tables["stations"].without(stations.find("cameras"))
     table = read_table(sheets["detections"], "individual", "station", "occasion", "type")
-    names = {c: [cell.removesuffix(".0") for cell in table[c]] for c in ("individual", "station")}
-    records = table.without("type").adding(flank=table["type"], **names)
-    roles = [FLANK_LABELS.get(cell.casefold(), "both") for cell in table["type"]]
-    ids = [number(name, ".") or math.inf for name in table["individual"]]
-    last = max(
-        (n for n, role in zip(ids, roles, strict=True) if role == "both" and n < math.inf),
-        default=0,
+    remedy = "SPIM numbers its animals and traps from 1."
+    ids, traps = (table.integers(name, 1, MAX_ROWS, remedy) for name in ("individual", "station"))
+    records = table.without("type").adding(
+        flank=table["type"], individual=list(map(str, ids)), station=list(map(str, traps))
     )
-    roles = ["both" if n <= last else role for n, role in zip(ids, roles, strict=True)]
+    roles = [FLANK_LABELS.get(cell.casefold(), "both") for cell in table["type"]]
+    last = max((n or 0 for n, role in zip(ids, roles, strict=True) if role == "both"), default=0)
+    roles = [
+        "" if n is None or trap is None else "both" if n <= last else role
+        for n, trap, role in zip(ids, traps, roles, strict=True)
+    ]
     for side in ("both", "left", "right"):
         tables[side] = records.take(i for i, found in enumerate(roles) if found == side)
     reading.same_names = bool(reading.same_names)

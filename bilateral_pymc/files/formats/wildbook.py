@@ -4,6 +4,7 @@ import re
 
 from ..columns import MISSING, key
 from ..names import loosely
+from ..numbers import number
 from ..reading import Reading, counted, located
 from ..records import flank_header
 from ..sheets import Sheet
@@ -60,7 +61,9 @@ def read(sheets: dict[str, Sheet], reading: Reading) -> dict[str, Table]:
 
 def _time(*cells: str) -> str:
     """Join the fields; Wildbook leaves the hour blank or -1 where it is not known."""
-    year, month, day, hour, minute = (cell.removesuffix(".0") for cell in cells)
+    year, month, day, hour, minute = (
+        cell if (value := number(cell, ".")) is None else f"{value:g}" for cell in cells
+    )
     unknown = hour in ("", "-1") or minute in ("", "-1")
     return f"{year}-{month}-{day}" + ("" if unknown else f" {hour:0>2}:{minute:0>2}")
 
