@@ -20,6 +20,14 @@ _HOMES = {
     "read_survey": "files",
     "sample": "fitting",
     "summary": "results.tables",
+    "links": "results.flanks",
+    "partners": "results.flanks",
+    "abundance": "results.centres",
+    "density_map": "results.centres",
+    "posterior_predictive": "results.predictive",
+    "verdict": "results.verdict",
+    "plot": "results.plots",
+    "save_results": "results.folder",
     "write_survey": "files",
 }
 __all__ = sorted(_HOMES)

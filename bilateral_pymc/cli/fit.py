@@ -1,9 +1,12 @@
 """Fit a survey, and write the results to a folder."""
 
 import argparse
+import sys
+import tempfile
 from pathlib import Path
 
-from . import modelling, reading
+from ..errors import BilateralError
+from . import modelling, reading, report
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -12,6 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--out", type=Path, required=True, metavar="DIR", help="folder for the results")
     add("--overwrite", action="store_true", help="replace results that are already there")
     add("--no-report", action="store_true", help="skip report.html, the map and the check of fit")
+    report.add_content_arguments(parser)
     reading.add_arguments(parser)
     modelling.add_model_arguments(parser)
     modelling.add_run_arguments(parser)
@@ -21,13 +25,26 @@ def run(args: argparse.Namespace) -> int:
     """Fit, save and report."""
     survey = reading.survey_from(args)
     from ..datatree import Fitted
-    from ..fitting import fit
-    from ..results import folder as out
-    from ..results.verdict import quick_verdict
+    from ..files import read_polygon
+    from ..results.folder import prepare_folder, write_posterior
 
-    folder = out.prepare_folder(args.out, overwrite=args.overwrite)
+    if args.region:
+        read_polygon(args.region, survey.crs)  # a faulty file should not wait for the sampler
+    folder = prepare_folder(args.out, overwrite=args.overwrite)
+    from ..fitting import fit
+
     idata = fit(survey, **modelling.model_settings(args), **modelling.run_settings(args))
-    out.write_posterior(idata, folder)
-    out.write_tables(idata, folder)
-    print(out.write_verdict(idata, quick_verdict(idata), folder))
-    return 0 if Fitted(idata).run["complete"] else 130
+    try:  # the folder may have filled, or gone, during a long run
+        write_posterior(idata, prepare_folder(folder, overwrite=args.overwrite))
+    except (BilateralError, OSError) as error:
+        refuge = Path(tempfile.mkdtemp(prefix="bilateral-"))
+        write_posterior(idata, refuge)
+        raise BilateralError(
+            f"{error}\nThe fit was saved in {refuge} instead. Move that folder, and run "
+            "`bilateral report` on it."
+        ) from None
+    complete = Fitted(idata).run["complete"]
+    report.write_and_tell(idata, folder, args, report=complete and not args.no_report)
+    if not complete:
+        print("Stopped. The draws so far were saved, marked incomplete.", file=sys.stderr)
+    return 0 if complete else 130

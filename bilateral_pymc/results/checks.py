@@ -144,13 +144,12 @@ def buffer(fitted: Fitted) -> Iterator[Point]:
         finding = f"The buffer around the stations is at least {number(margin)} {unit}"
         yield Point("buffer", "ok", f"{finding}, which is over {reach}.")
         return
-    edge = "If that edge is where habitat ends, nothing is wrong. Otherwise fit"
+    edge = "If its edge is where habitat ends, nothing is wrong. Otherwise fit"
     yield Point(
         "buffer",
         "caution",
-        f"The buffer between the stations and the edge of the state space narrows to "
-        f"{number(margin)} {unit}, under {reach}. Visitors from beyond the edge would be counted "
-        "inside it, making density too high.",
+        f"The buffer around the stations narrows to {number(margin)} {unit}, under {reach}. "
+        "Visitors from beyond the state space would be counted inside it, making density too high.",
         f"{edge if problem.buffer is None else 'Fit'} again with a buffer of "
         f"{number(1.3 * needed)} {unit} (buffer=, --buffer), and compare densities.",
     )
@@ -251,13 +250,15 @@ def shared_occasions(fitted: Fitted) -> Iterator[Point]:
         yield Point("shared occasions", "ok", finding)
         return
     named = [f"{row.left} with {row.right} ({row.shared}×)" for row in pairs.itertuples()]
-    linked = fitted.problem.same_occasion == "link"
+    rule = {
+        "link": "weighs whether each pair is one animal",
+        "forbid": "was told to count each pair as two animals",
+    }[fitted.problem.same_occasion]
     yield Point(
         "shared occasions",
         "note",
         f"Left-only and right-only histories share a station-occasion: {listed(named, 3)}. "
-        + ("The model weighs whether each pair is one animal." if linked else "")
-        + ("" if linked else "The model was told to count each pair as two animals."),
+        f"The model {rule}.",
         "Look at the photos. Where they show one animal, give both histories one name.",
     )
 

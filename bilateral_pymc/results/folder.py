@@ -4,6 +4,7 @@ import tempfile
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
@@ -11,9 +12,11 @@ from ..atomic import atomic
 from ..datatree import POSTERIOR_FILE, Fitted, save_fit
 from ..errors import BilateralError
 from ..files import write_csv
+from .centres import abundance, write_map
 from .flanks import links, partners
+from .predictive import with_predictive
 from .tables import answer, summary
-from .verdict import Verdict
+from .verdict import UNCHECKED, quick_verdict, verdict
 from .wording import listed
 
 MAP_FILES = ("density.asc", "density.prj")
@@ -21,6 +24,40 @@ DERIVED = (
     *("summary.csv", "links.csv", "partners.csv", "verdict.txt", "region.csv", "report.html"),
     *MAP_FILES,
 )
+
+
+def save_results(
+    idata: xr.DataTree,
+    folder: str | PathLike[str],
+    *,
+    overwrite: bool = False,
+    report: bool = True,
+    locations: bool = True,
+    region: Any = None,
+) -> None:
+    """Write a fit, its tables, its map and its report to a folder, as ``bilateral fit`` does.
+
+    Parameters
+    ----------
+    idata : xarray.DataTree
+        From `fit`, `sample` or `open_fit`.
+    folder : path
+        Gets ``posterior.nc`` first, then ``summary.csv``, ``links.csv``, ``partners.csv`` and
+        ``verdict.txt``.
+    overwrite : bool, default False
+        Replace earlier results, leaving none of their files. Other files are left alone.
+    report : bool, default True
+        Also check the model's fit, and write ``report.html`` and the map, ``density.asc``.
+    locations : bool, default True
+        If false, leave out the map, and keep maps, coordinates and stations out of the report.
+        ``posterior.nc`` holds them regardless.
+    region : path, pandas.DataFrame or shapely geometry, optional
+        A region whose `abundance` to report, and to write as ``region.csv``.
+    """
+    Fitted(idata)  # refuse a DataTree that has no survey before touching the folder
+    folder = prepare_folder(folder, overwrite=overwrite)
+    write_posterior(idata, folder)
+    write_derived(idata, folder, report=report, locations=locations, region=region)
 
 
 def prepare_folder(
@@ -49,23 +86,39 @@ def prepare_folder(
 
 
 def write_posterior(idata: xr.DataTree, folder: Path) -> None:
-    """Save a fit. An earlier fit's files go once the new one is safely on disk."""
+    """Save a fit. An earlier fit's files go only once the new one has been written."""
     with atomic(folder / POSTERIOR_FILE) as scratch:
         save_fit(idata, scratch)
         for name in DERIVED:
             (folder / name).unlink(missing_ok=True)
 
 
-def write_tables(idata: xr.DataTree, folder: Path) -> None:
-    """Write the summary, the links and each history's partner."""
+def write_derived(
+    idata: xr.DataTree, folder: Path, *, report: bool, locations: bool, region: Any
+) -> str:
+    """Write all that follows from a saved fit, and return the answer and verdict as text."""
+    if not locations:
+        for name in (*MAP_FILES, "report.html"):
+            (folder / name).unlink(missing_ok=True)
     write_csv(summary(idata), folder / "summary.csv")
     write_csv(links(idata)[["left", "right", "probability"]], folder / "links.csv")
     write_csv(partners(idata), folder / "partners.csv")
+    within = None if region is None else abundance(idata, region)
+    if within is not None:
+        write_csv(within, folder / "region.csv")
+    idata = with_predictive(idata) if report else idata
+    judged = verdict(idata) if report else quick_verdict(idata, UNCHECKED)
+    text = f"{answer(Fitted(idata), within)}\n\n{judged}\n"
+    _write_text(text, folder / "verdict.txt")
+    if report:
+        from .report import render  # loads matplotlib and ArviZ's plots
 
-
-def write_verdict(idata: xr.DataTree, verdict: Verdict, folder: Path) -> str:
-    """Write the answer and the verdict as text, and return that text."""
-    text = f"{answer(Fitted(idata))}\n\n{verdict}\n"
-    with atomic(folder / "verdict.txt") as scratch:
-        scratch.write_text(text, encoding="utf-8")
+        if locations:
+            write_map(idata, folder / MAP_FILES[0])
+        _write_text(render(idata, judged, within, locations), folder / "report.html")
     return text
+
+
+def _write_text(text: str, path: Path) -> None:
+    with atomic(path) as scratch:
+        scratch.write_text(text, encoding="utf-8")

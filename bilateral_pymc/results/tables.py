@@ -96,14 +96,27 @@ def unit_of(name: str, fitted: Fitted) -> str:
     return known.get(name, f"{link} scale" if link else "")
 
 
-def answer(fitted: Fitted) -> str:
-    """Say how many animals there are, how sure that is, and over what area."""
-    units, posterior = Units.of(fitted.survey), fitted.idata["posterior"]
-    table = summarise(posterior.to_dataset()[["N", "density"]])
-    n, density = table.loc["N"], table.loc["density"]
-    return (
-        f"N: {n['mean']:,.0f} animals (95% interval {n['q025']:,.0f} to {n['q975']:,.0f}) in "
-        f"{number(fitted.problem.space.area)} {units.area}\n"
-        f"Density: {number(density['mean'])} {units.density} (95% interval "
-        f"{number(density['q025'])} to {number(density['q975'])})"
+def estimate(row: pd.Series) -> tuple[str, str]:
+    """Word a `summary` row as its mean, and its interval; in whole animals if it counts them."""
+    word = "{:,.0f}".format if row["parameter"].startswith("N") else number
+    return word(row["mean"]), f"95% interval {word(row['q025'])} to {word(row['q975'])}"
+
+
+def answer(fitted: Fitted, within: pd.DataFrame | None = None) -> str:
+    """Say how many animals there are, and how sure that is; also `within` a region, if given."""
+    units = Units.of(fitted.survey)
+    whole = summarise(fitted.idata["posterior"].to_dataset()[["N", "density"]])
+    places = [("state space", whole, fitted.problem.space.area)]
+    if within is not None:
+        places.append(("part of the region within it", within, within["area"].iloc[0]))
+    return "\n".join(
+        "In the {} ({} {}):\n  N        {} animals ({})\n  density  {} {unit} ({})".format(
+            place,
+            number(area),
+            units.area,
+            *estimate(table.loc["N"]),
+            *estimate(table.loc["density"]),
+            unit=units.density,
+        )
+        for place, table, area in places
     )

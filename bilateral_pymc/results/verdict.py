@@ -11,7 +11,10 @@ from ..datatree import Fitted
 from ..model.problem import DEFAULT_NAME, label
 from . import checks
 from .checks import Level, Point
+from .predictive import goodness_of_fit, with_predictive
 from .wording import counted
+
+UNCHECKED = Point("fit", "note", "The model's fit was not checked.", "The report checks it.")
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,6 +50,27 @@ class Verdict:
             for p in self.points
         ]
         return "\n".join([self.headline, "", *lines])
+
+
+def verdict(idata: xr.DataTree) -> Verdict:
+    """Say whether a fit can be trusted, and what to do where it cannot.
+
+    This checks convergence, the limits of the priors, the buffer, identifiability, spatial
+    recaptures, shared station-occasions and, by `posterior_predictive`, the model's fit.
+
+    Parameters
+    ----------
+    idata : xarray.DataTree
+        From `fit`, `sample` or `open_fit`. The predictive check needs a survey named "survey".
+
+    Returns
+    -------
+    Verdict
+        It prints as text, and has a ``headline``, its ``points`` and, of those, its ``warnings``.
+    """
+    if DEFAULT_NAME not in idata.children and "run" in idata.attrs:
+        return quick_verdict(idata, UNCHECKED._replace(remedy=""))
+    return quick_verdict(idata, goodness_of_fit(with_predictive(idata)))
 
 
 def quick_verdict(idata: xr.DataTree, *more: Point) -> Verdict:

@@ -1,0 +1,53 @@
+"""Rebuild the tables, map and report in a results folder, from its posterior.nc."""
+
+import argparse
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add this command's arguments."""
+    parser.add_argument("folder", type=Path, metavar="DIR", help="a folder that `fit` wrote")
+    add_content_arguments(parser)
+
+
+def add_content_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that say what the results hold."""
+    add = parser.add_argument_group("what to report").add_argument
+    add("--region", type=Path, metavar="FILE", help="also count the animals within this polygon")
+    add(
+        "--no-locations",
+        action="store_true",
+        help="leave out maps, coordinates and stations (posterior.nc still holds them)",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    """Open the fit, and write everything else again."""
+    from ..datatree import POSTERIOR_FILE, open_fit
+    from ..results.folder import prepare_folder
+
+    given = args.folder.expanduser()
+    folder = given.parent if given.name == POSTERIOR_FILE else given
+    idata = open_fit(folder / POSTERIOR_FILE)
+    write_and_tell(idata, prepare_folder(folder, overwrite=True), args, report=True)
+    return 0
+
+
+def write_and_tell(
+    idata: "xr.DataTree", folder: Path, args: argparse.Namespace, *, report: bool
+) -> None:
+    """Write what follows from a saved fit, and print the answer, the verdict and where they are."""
+    from ..results.folder import write_derived
+
+    locations = not args.no_locations
+    text = write_derived(idata, folder, report=report, locations=locations, region=args.region)
+    lines = ["", text, f"Results are in {folder}" + (": open report.html." if report else "")]
+    if not locations:
+        lines.append("posterior.nc still holds every location. Share only the other files.")
+    encoding = sys.stdout.encoding or "utf-8"
+    print("\n".join(lines).encode(encoding, "replace").decode(encoding))

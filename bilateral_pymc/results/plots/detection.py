@@ -1,0 +1,127 @@
+"""Figures of detection: how it falls with distance, and how covariates change it."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ...datatree import Fitted
+from ...model.covariates import Covariates, Formula
+from ...survey import SEXES
+from ..tables import QUANTILES, unit_of
+from ..wording import Units
+from .style import BLUE, NothingToDraw, literal, panels
+
+LEVELS = list(QUANTILES.values())
+MAX_NAMES = 12  # on one axis
+Effect = tuple[str, str, pd.Index, np.ndarray]  # y label, x label, x (n,) and quantiles (3, n)
+
+
+def entry(fitted: Fitted) -> Figure:
+    """Draw entry against distance from the activity centre, averaged over trap nights."""
+    design, latent = fitted.problem.design, fitted.idata["latent"]
+    sigma = latent["sigma"].to_numpy().reshape(-1, latent.sizes["sex_index"])
+    # With two cameras, double = p0 phi² and single = p0 phi (1 - phi); or single is lambda0.
+    double, single = np.moveaxis(latent["rates"].to_numpy()[..., 1::2, :], -1, 0)
+    p0 = np.divide((double + single) ** 2, double, out=single.copy(), where=double > 0)
+    nights = np.bincount(design.rows[design.cameras > 0], minlength=p0.shape[-1])
+    p0 = np.average(p0, axis=-1, weights=nights).reshape(sigma.shape)
+
+    distance = np.linspace(0, 1.2 * design.decline.reach * np.median(sigma, axis=0).max(), 80)
+    figure, (axes,) = panels(1, 2.8)
+    for i, name in enumerate(SEXES if fitted.problem.sex else ["all animals"]):
+        falloff = design.decline.falloff(distance**2, sigma[:, i, None])
+        low, middle, high = np.quantile(p0[:, i, None] * np.exp(-falloff), LEVELS, axis=0)
+        (line,) = axes.plot(distance, middle, label=name, ls=("-", "--")[i])
+        axes.fill_between(distance, low, high, color=line.get_color(), alpha=0.2, lw=0)
+    what = "entry" if design.observation.has_phi else "detection"
+    axes.set(
+        xlabel=f"distance from the activity centre ({Units.of(fitted.survey).distance})",
+        ylabel=f"{what} ({unit_of(design.observation.baseline, fitted)})",
+        xlim=(0, distance[-1]),
+        ylim=(0, None),
+    )
+    axes.legend(title="median and 95% interval")
+    return figure
+
+
+def formulas(fitted: Fitted) -> dict[str, Formula]:
+    """Return the fit's formulas, by the name of the setting that gave each."""
+    names = {"p0": fitted.problem.design.observation.baseline, "phi": "phi"}
+    return {key: Formula.parse(name, fitted.settings.get(key)) for key, name in names.items()}
+
+
+def effects(fitted: Fitted) -> Figure:
+    """Draw p0 and phi against each covariate, with every other term at its average."""
+    given = formulas(fitted)
+    covariates = Covariates.of(fitted.survey, list(given.values()))
+    found = [
+        effect
+        for key, formula in given.items()
+        for effect in (
+            *_fixed_effects(fitted, formula, covariates, fitted.settings.get("link", {}).get(key)),
+            *_random_effects(fitted, formula),
+        )
+    ]
+    if not found:
+        raise NothingToDraw(
+            "There are no effects to plot: the model has no covariate in a formula."
+        )
+    figure, grid = panels(len(found), 2.6)
+    for axes, (ylabel, xlabel, x, (low, middle, high)) in zip(grid, found, strict=True):
+        if pd.api.types.is_numeric_dtype(x) and len(x) > 2:
+            axes.plot(x, middle, color=BLUE)
+            axes.fill_between(x, low, high, color=BLUE, alpha=0.2, lw=0)
+        else:
+            named = range(len(x) if len(x) <= MAX_NAMES else 0)
+            axes.vlines(range(len(x)), low, high, BLUE, lw=1.5 if named else 0.5)
+            axes.plot(middle, "o", color=BLUE, ms=5 if named else 2)
+            axes.set_xticks(named, [literal(x[i]) for i in named], rotation=90 * (len(x) > 4))
+            axes.set_xlim(-0.7, len(x) - 0.3)
+        axes.set(xlabel=xlabel, ylabel=ylabel)
+    return figure
+
+
+def _fixed_effects(
+    fitted: Fitted, formula: Formula, covariates: Covariates, link: str | None
+) -> Iterator[Effect]:
+    name, posterior = formula.parameter, fitted.idata["posterior"]
+    if not formula.columns or f"{name}_intercept" not in posterior:
+        return
+    from ...model.predictor import LINKS  # loads PyMC, which no other figure needs
+
+    terms, mean, _ = covariates.matrix(formula)
+    intercept = posterior[f"{name}_intercept"].to_numpy().reshape(-1, 1)
+    coef = posterior[f"{name}_coef"].to_numpy().reshape(len(intercept), -1) * np.ones(len(mean))
+    thin = slice(None, None, len(intercept) // 2000 + 1)
+    reads = [
+        {c for c in formula.columns if re.search(rf"(?<!\w){re.escape(c)}(?!\w)", bare)}
+        for bare in (re.sub(r"\[.*?\]", "", term) for term in terms)
+    ]
+    for column in sorted(formula.columns):
+        own = [columns == {column} for columns in reads]
+        if not any(own):
+            continue
+        values = covariates.frame(formula)[column].drop_duplicates().sort_values()
+        rows = np.where(own, terms.to_numpy()[values.index], mean)
+        eta = np.quantile(intercept[thin] + coef[thin] @ rows.T, LEVELS, axis=0)
+        if link in LINKS:
+            import pytensor.tensor as pt
+
+            shown = LINKS[link][1](pt.as_tensor(eta)).eval(mode="FAST_COMPILE")
+            yield f"{name} ({unit_of(name, fitted)})", literal(column), pd.Index(values), shown
+        else:
+            yield f"{name} (link scale)", literal(column), pd.Index(values), eta
+
+
+def _random_effects(fitted: Fitted, formula: Formula) -> Iterator[Effect]:
+    name = formula.parameter
+    for group in formula.groups:
+        draws = fitted.idata["posterior"][f"{name}_{group}"]
+        quantiles = np.quantile(draws, LEVELS, axis=(0, 1))
+        order = np.argsort(quantiles[1])
+        levels = pd.Index(draws[f"{name}_{group}_level"].to_numpy()[order].astype(str))
+        ylabel = f"{name} ({unit_of(name, fitted)})"
+        yield ylabel, f"{literal(group)}, lowest first", levels, quantiles[:, order]

@@ -1,0 +1,84 @@
+"""Figures of the animals: where they are, how many, and which histories are one."""
+
+import numpy as np
+import shapely
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from shapely.plotting import patch_from_polygon
+
+from ...datatree import Fitted
+from ..centres import density_map
+from ..flanks import link_matrix, links
+from ..wording import Units
+from .style import BLUE, GREY, RUST, WIDTH, NothingToDraw, literal, panels
+
+MAX_NAMES = 45  # on one axis
+
+
+def centres(fitted: Fitted) -> Figure:
+    """Draw the paper's map: expected activity centres per pixel, with the stations marked."""
+    survey, grid = fitted.survey, density_map(fitted.idata)
+    unit, pixel = Units.of(survey).distance, grid.attrs["pixel"]
+    x, y = (
+        grid[axis].to_numpy()[[0, -1]] * survey.scale + [-pixel / 2, pixel / 2] for axis in "xy"
+    )
+    height = float(np.clip(0.75 * WIDTH * np.ptp(y) / np.ptp(x), 2.5, 5.5))
+    figure, (axes,) = panels(1, height + 0.8)
+    image = axes.imshow(
+        grid, "YlGnBu", origin="lower", extent=(*x, *y), vmin=0, interpolation="nearest"
+    )
+    edge = shapely.orient_polygons(fitted.problem.space.polygon)
+    axes.add_patch(patch_from_polygon(edge, fc="none", ec="#555555", lw=0.7, label="state space"))
+    east, north = fitted.problem.design.xy.T
+    size = float(np.clip(2500 / len(east), 2, 30))
+    axes.scatter(east, north, size, marker="^", fc="white", ec=RUST, lw=0.7, label="station")
+    axes.set(xlabel=f"x ({unit})", ylabel=f"y ({unit})")
+    axes.ticklabel_format(style="plain")
+    axes.locator_params(nbins=5)
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
+    label = f"expected activity centres per pixel\n({pixel:g} × {pixel:g} {unit})"
+    figure.colorbar(image, cax=axes.inset_axes((1.04, 0.15, 0.035, 0.7)), label=label)
+    return figure
+
+
+def abundance(fitted: Fitted) -> Figure:
+    """Draw the posterior of N over the whole range that M allows it."""
+    n, M = fitted.idata["posterior"]["N"].to_numpy().ravel(), fitted.problem.M
+    step = int(np.ptp(n)) // 40 + 1
+    edges = np.arange(n.min(), n.max() + step + 1, step) - 0.5
+    figure, (axes,) = panels(1, 2.4)
+    low, high = np.quantile(n, [0.025, 0.975])
+    axes.axvspan(low - 0.5, high + 0.5, color=GREY, alpha=0.3, lw=0, label="95% interval")
+    axes.hist(n, edges.tolist(), density=True, histtype="stepfilled", color=BLUE, label="posterior")
+    axes.axvline(M, color=RUST, ls="--", label=f"upper limit, M = {M:,}")
+    axes.set(xlim=(0, 1.02 * M), xlabel="N (animals)", ylabel="probability")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    figure.legend(loc="outside upper center", ncols=3)
+    return figure
+
+
+def flank_links(fitted: Fitted) -> Figure:
+    """Draw the chance of each link, and of none, with the likeliest links on the diagonal."""
+    chances, pairs = link_matrix(fitted), links(fitted.idata)
+    if chances.empty:
+        raise NothingToDraw("Links need both left-only and right-only histories.")
+    left = list(dict.fromkeys([*pairs["left"], *chances.index]))
+    right = list(dict.fromkeys([*pairs["right"], *chances.columns]))
+    matrix = chances.loc[left, right].to_numpy()
+    matrix = np.block([[matrix, 1 - matrix.sum(axis=1)[:, None]], [1 - matrix.sum(axis=0), np.nan]])
+    figure, (axes,) = panels(1, float(np.clip(1.4 + 0.24 * len(matrix), 2.6, 7)))
+    image = axes.imshow(matrix, "Blues", vmin=0, vmax=1, aspect="auto", interpolation="nearest")
+    for axis, names in ((axes.xaxis, right), (axes.yaxis, left)):
+        named = range(0 if len(names) <= MAX_NAMES else len(names), len(names) + 1)
+        labels = [*map(literal, names), "no partner"]
+        axis.set_ticks(named, [labels[i] for i in named], fontsize=7.5)
+    axes.tick_params("x", labelrotation=90)
+    axes.axvline(len(right) - 0.5, color="black", lw=0.6)
+    axes.axhline(len(left) - 0.5, color="black", lw=0.6)
+    if len(shared := pairs[pairs["shared"] > 0]):
+        at = [right.index(name) for name in shared["right"]], [*map(left.index, shared["left"])]
+        axes.scatter(*at, 25, fc="white", ec=RUST, label="share a station-occasion")
+        figure.legend(loc="outside upper center")
+    axes.set(xlabel="right-only history", ylabel="left-only history")
+    figure.colorbar(image, label="probability")
+    return figure

@@ -1,0 +1,117 @@
+"""``report.html``: one page that needs no network and runs no script."""
+
+import base64
+import io
+import platform
+import warnings
+from dataclasses import replace
+from importlib import metadata, resources
+
+import jinja2
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.figure import Figure
+
+from .. import __version__
+from ..datatree import Fitted
+from ..simulation.recording import SIMULATED
+from .flanks import links, partners, shared_cells
+from .methods import CITATION, methods
+from .plots import KINDS, plot
+from .plots.detection import formulas
+from .plots.style import NothingToDraw
+from .tables import estimate, summary
+from .verdict import Verdict
+from .wording import Units, number
+
+MAX_ROWS = 40  # of a table of histories
+MEANINGS = {
+    "N": "Animals in the state space",
+    "N_male": "Males",
+    "N_female": "Females",
+    "sex_ratio": "Sex ratio",
+    "density": "Density",
+    "psi": "A candidate is real",
+    "theta": "An animal is male",
+    "phi": "One camera records an entry",
+    "p0": "Entry at the activity centre",
+    "lambda0": "A flank is recorded at the centre",
+    "sigma": "Scale of movement",
+    "sigma_male": "Scale of movement, males",
+    "sigma_female": "Scale of movement, females",
+}
+
+
+def render(
+    idata: xr.DataTree, verdict: Verdict, within: pd.DataFrame | None, locations: bool
+) -> str:
+    """Return the report of a fit, with the `abundance` of any region `within` it."""
+    fitted = Fitted(idata)
+    survey = fitted.survey
+    hidden = set() if locations else {"map", "layout"}
+    if not locations and any(f.columns & {"x", "y", "station"} for f in formulas(fitted).values()):
+        hidden.add("effects")
+    pairs = links(idata)
+    # Notes on reading the files may name stations, or the zone of the map projection.
+    read = [note for note in survey.notes if locations and note != SIMULATED]
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters |= {"number": number, "estimate": estimate}
+    template = resources.files(__package__).joinpath("report.html.jinja").read_text("utf-8")
+    return environment.from_string(template).render(
+        locations=locations,
+        simulated=SIMULATED if SIMULATED in survey.notes else "",
+        units=Units.of(survey),
+        area=fitted.problem.space.area,
+        table=summary(idata, full=True),
+        meanings=MEANINGS,
+        within=within,
+        verdict=verdict,
+        survey=str(replace(survey, notes=(), crs=survey.crs if locations else None)),
+        notes=[*read, *fitted.settings["notes"], *fitted.run["notes"]],
+        chosen=fitted.settings["chosen"],
+        partners=partners(idata).sort_values("no_partner", kind="stable"),
+        shared=shared_cells(fitted).merge(pairs, on=["left", "right"]),
+        max_rows=MAX_ROWS,
+        figures={kind: "" if kind in hidden else _figure(idata, kind) for kind in KINDS},
+        methods=methods(fitted),
+        citation=CITATION,
+        seed=fitted.run["seed"],
+        versions=_versions(idata),
+    )
+
+
+def _figure(idata: xr.DataTree, kind: str) -> str:
+    """Return a figure as a data address; empty if the fit has none of that kind."""
+    with warnings.catch_warnings():
+        # The browser sets the text, so it matters not that matplotlib's font lacks a script.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        try:
+            return _address(plot(idata, kind))
+        except NothingToDraw:
+            return ""
+
+
+def _address(figure: Figure) -> str:
+    for axes in figure.axes:  # thousands of points are far smaller as pixels than as shapes
+        for line in axes.lines:
+            line.set_rasterized(np.size(line.get_xdata()) > 600)
+        for points in axes.collections:
+            points.set_rasterized(np.size(points.get_offsets()) > 1200)
+    svg = io.BytesIO()
+    with mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "bilateral"}):
+        figure.savefig(svg, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
+    return f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}"
+
+
+def _versions(idata: xr.DataTree) -> dict[str, str]:
+    about = idata["posterior"].attrs
+    fitting = f"bilateral_pymc {idata.attrs['library_version']}"
+    if "inference_library_version" in about:
+        fitting += f", PyMC {about['inference_library_version']}, on {about['created_at'][:10]}"
+    tools = ", ".join(f"{name} {metadata.version(name)}" for name in ("ArviZ", "NumPy"))
+    reporting = f"bilateral_pymc {__version__}, {tools}, Python {platform.python_version()}"
+    return {"Fitted with": fitting, "Reported with": reporting}
