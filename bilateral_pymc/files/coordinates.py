@@ -1,6 +1,6 @@
 """Bring coordinates onto a plane on which distances are true."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -63,6 +63,9 @@ def read_points(table: Table) -> tuple[np.ndarray, bool, list[str]]:
     for pair, limits in ((("x", "y"), (_LARGEST,) * 2), (("longitude", "latitude"), (180, 90))):
         headers = [header for column in pair if (header := table.find(column))]
         if len(headers) == 2:
+            if pair[0] == "longitude":  # degrees have no thousands, so any mark is the decimal one
+                table = replace(table, delimiter=",", mark=".")
+                table = table.having({h: [c.replace(",", ".") for c in table[h]] for h in headers})
             xy = np.column_stack([table.numbers(header) for header in headers])
             for row, axis in np.argwhere(np.abs(xy) > limits).tolist():
                 remedy = "Correct it, and check that the two columns are not swapped."

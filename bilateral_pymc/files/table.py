@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import chain, islice
 from typing import Any
 
@@ -27,6 +26,7 @@ class Table:
     places: list[Place]
     reading: Reading
     delimiter: str = ""
+    mark: str | None = None  # the decimal mark, if the whole file proves one
 
     def __len__(self) -> int:
         return len(self.places)
@@ -135,17 +135,13 @@ class Table:
                 )
         return pd.DataFrame(parsed, index=range(len(self)))
 
-    @cached_property
-    def _mark(self) -> str | None:
-        return proven_mark(chain.from_iterable(self.columns.values()))
-
     def _numbers(self, column: str) -> np.ndarray:
         """Parse by the decimal mark that the column proves, or else the table, or else is usual."""
         cells = set(self[column])
         usual, other = ",." if self.delimiter == ";" else ".,"
         mark = "." if self.reading.stamped and self.delimiter == "," else proven_mark(cells)
         if not mark and any("." in cell or "," in cell for cell in cells):
-            mark = self._mark
+            mark = self.mark
             # A mark is taken to group thousands only where the table proves the usual decimals.
             unclear = {None: other, other: usual}.get(mark)
             cells = {cell for cell in cells if not unclear or unclear not in cell}
@@ -208,7 +204,8 @@ def tabulate(sheet: Sheet, header: Sequence[str], body: Sequence[Row], delimiter
             reading.problem(Place(sheet.name), fault, "Keep one, and rename the other.")
         elif not name and any(values):
             reading.note(f"{sheet.name}: column {i + 1} has no header and was not read.")
-    return Table(sheet.name, columns, places, reading, delimiter)
+    mark = proven_mark(chain.from_iterable(columns.values()))
+    return Table(sheet.name, columns, places, reading, delimiter, mark)
 
 
 def _is_comment(row: Row, header: Sequence[str]) -> bool:

@@ -91,6 +91,15 @@ def test_latitude_and_longitude_become_metres(read, small):
     assert read(planar, crs="epsg:32643") == survey
 
 
+@pytest.mark.parametrize("row", ["{};12.001;76.10{}", '{},"12,001","76,10{}"'])
+def test_degrees_have_no_thousands(read, small, row):
+    def stations(row):
+        header = "station;lat;lon" if ";" in row else "station,lat,lon"
+        return {"stations": "\n".join([header, *map(row.format, ("A1", "B2", "C3"), "159")])}
+
+    assert read(small | stations(row)) == read(small | stations("{},12.001,76.10{}"))
+
+
 def test_degrees_are_never_silently_planar(read, refusal, small):
     as_xy = small | {"stations": DEGREES.replace("lat,lon", "y,x")}
     assert "look like degrees" in refusal(as_xy)
