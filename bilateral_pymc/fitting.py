@@ -15,13 +15,15 @@ from .model.build import build_model
 from .model.defaults import round_up
 from .model.problem import DEFAULT_NAME, MAX_M
 from .model.term import BilateralSCR
-from .sampling import Run, longer, sample_once
+from .results.verdict import warnings_for
+from .sampling import Run, add_prior, longer, sample_once
 from .survey import Survey
 
 # The package takes the model builders from here, where the step methods are already registered.
 __all__ = ["BilateralSCR", "build_model", "fit", "sample"]
 
 MAX_ENLARGEMENTS = 3
+Outcome = tuple[pm.Model, xr.DataTree]
 Say = Callable[[str], None]
 
 
@@ -68,7 +70,7 @@ def sample(
         Once for each point of the `verdict` that needs attention.
     """
     run = Run(draws, tune, chains, cores, seed, progress, options)
-    return _warn(settle(model, run))
+    return _finish(*settle(model, run), run)
 
 
 def fit(
@@ -102,11 +104,12 @@ def fit(
         As for `sample`. Distances are in km where the survey names its units, else in the units
         of its coordinates.
     """
-    return _warn(fit_quietly(survey, Run(draws, tune, chains, cores, seed, progress), settings))
+    run = Run(draws, tune, chains, cores, seed, progress)
+    return _finish(*fit_quietly(survey, run, settings), run)
 
 
-def fit_quietly(survey: Survey, run: Run, settings: dict[str, Any]) -> xr.DataTree:
-    """Do what `fit` does, without warning."""
+def fit_quietly(survey: Survey, run: Run, settings: dict[str, Any]) -> Outcome:
+    """Do what `fit` does, without warnings or prior draws."""
     model = build_model(survey, **settings)
     chosen = model[DEFAULT_NAME].tag.settings["chosen"]
     grown: list[dict[str, Any]] = [{}]
@@ -127,7 +130,7 @@ def fit_quietly(survey: Survey, run: Run, settings: dict[str, Any]) -> xr.DataTr
 
 def settle(
     model: pm.Model, run: Run, enlarge: Callable[[xr.DataTree, Say], pm.Model | None] | None = None
-) -> xr.DataTree:
+) -> Outcome:
     """Sample, then repeat on a larger model or for longer while either is called for."""
     notes: list[str] = []
 
@@ -154,7 +157,7 @@ def settle(
             notes[-1] = "Stopped before a larger or longer run had any draws."
             _note(idata, complete=False)
     _note(idata, notes=notes)
-    return idata
+    return model, idata
 
 
 def _complete(idata: xr.DataTree) -> bool:
@@ -193,9 +196,8 @@ def _opening(model: pm.Model) -> list[str]:
     return [*problem.notes, *[f"Chosen from the data: {', '.join(chosen)}."] * bool(chosen)]
 
 
-def _warn(idata: xr.DataTree) -> xr.DataTree:
-    from .results.verdict import warnings_for
-
+def _finish(model: pm.Model, idata: xr.DataTree, run: Run) -> xr.DataTree:
+    add_prior(model, idata, run.seed)
     for message in warnings_for(idata):
         warnings.warn(message, BilateralWarning, stacklevel=3)
     return idata

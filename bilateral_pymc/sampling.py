@@ -6,19 +6,21 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import xarray as xr
+from pytensor.graph import ancestors
 
 from . import __version__
 from .adequacy import MAX_R_HAT, MIN_ESS, mixing, unconverged
 from .datatree import FORMAT_VERSION, survey_group
 from .errors import ModelError
 from .model.problem import label
+from .model.variables import SurveyVariable
 from .steps import CentreStep, LinkStep, ParameterStep, PresenceStep
 from .steps.target import Target, surveys_in
 from .steps.trace import ThinnedTrace
@@ -27,6 +29,7 @@ DRAWS, TUNE = 1000, 400
 MAX_DRAWS = 32_000
 LATENT_DRAWS = 1000  # kept over all chains, if they fit in LATENT_BYTES
 LATENT_BYTES = 80e6
+PRIOR_DRAWS = 1000
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,7 @@ def sample_once(model: pm.Model, run: Run) -> xr.DataTree:
         raise ModelError("This model has no survey in it. Use build_model or BilateralSCR.")
     draws = run.draws or DRAWS
     tune = max(TUNE, draws // 5) if run.tune is None else run.tune
-    cores = min(run.cores or _usable_cores(), run.chains)
+    cores = min(run.cores or usable_cores(), run.chains)
     target = Target.of(model)
     point_bytes = sum(18 * len(t.state.s) + 8 * t.size for t in target.terms)
     kept = max(min(LATENT_DRAWS, LATENT_BYTES / point_bytes), run.chains)
@@ -104,8 +107,7 @@ def sample_once(model: pm.Model, run: Run) -> xr.DataTree:
             problem, getattr(records.tag, "settings", {})
         )
         idata[label(problem.name, "latent")] = _latent(target, index, chains, posterior)
-    about = asdict(replace(run, draws=draws, tune=tune, options={}))
-    about = {key: about[key] for key in ("seed", "draws", "tune", "chains")}
+    about = {"seed": run.seed, "draws": draws, "tune": tune, "chains": run.chains}
     complete = (posterior.sizes["chain"], posterior.sizes["draw"]) == (run.chains, draws)
     idata.attrs.update(
         format_version=FORMAT_VERSION,
@@ -115,7 +117,26 @@ def sample_once(model: pm.Model, run: Run) -> xr.DataTree:
     return idata
 
 
-def _usable_cores() -> int:
+def add_prior(model: pm.Model, idata: xr.DataTree, seed: int | None) -> None:
+    """Store draws from the priors that the settings do not describe, to plot by the posterior."""
+    settings = getattr(surveys_in(model)[0].tag, "settings", None)
+    if settings and not (settings["custom_priors"] or settings["p0"] or settings["phi"]):
+        return
+    posterior = idata["posterior"].to_dataset()
+    latent = {rv for rv in model.free_RVs if isinstance(rv.owner.op, SurveyVariable)}
+    names = [name for name in posterior if latent.isdisjoint(ancestors([model[name]]))]
+    try:
+        draws = pm.draw([model[name] for name in names], PRIOR_DRAWS, seed, mode="FAST_COMPILE")
+    except NotImplementedError:  # an improper prior has no draws
+        return
+    idata["prior"] = xr.Dataset(
+        {name: (posterior[name].dims, d[None]) for name, d in zip(names, draws, strict=True)},
+        coords=posterior[names].drop_vars(["chain", "draw"], errors="ignore").coords,
+    ).assign_coords(chain=[0], draw=range(PRIOR_DRAWS))
+
+
+def usable_cores() -> int:
+    """Return how many cores this process may run on."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

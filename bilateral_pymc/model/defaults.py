@@ -77,7 +77,7 @@ def choose_m(design: Design, space: StateSpace) -> int:
     target = 1 + recaptures / seen  # records per animal seen
     rate = brentq(lambda r: r / share_seen(r) - target, 1e-15, target)
     rough_n = histories / max(share_seen(rate), 0.01)
-    return round_up(max(rough_n * (1.5 + 12 / np.sqrt(recaptures)), histories + 50))
+    return round_up(max(rough_n * (1.4 + 9 / np.sqrt(recaptures)), histories + 50))
 
 
 def round_up(m: float) -> int:

@@ -1,7 +1,8 @@
-"""Elliptical slice sampling about a fitted Student t (Nishihara, Murray and Adams 2014).
+"""Moves along an ellipse drawn from a fitted Student t (Nishihara, Murray and Adams 2014).
 
-Where the t fits, the first proposal is accepted and is nearly independent of the last draw. Where
-it does not, the bracket shrinks to a local move. There is no step size and no gradient.
+The ellipse passes through the current point, at angle 0, and an independent draw from the t, at a
+right angle. Where the t fits the posterior, the far point is accepted and the chain forgets its
+past in one evaluation. No move needs a gradient.
 """
 
 import math
@@ -10,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-DEGREES = 6.0
+Density = Callable[[np.ndarray], float]
+DEGREES = 5.0
 
 
 class Reference(NamedTuple):
@@ -21,52 +23,64 @@ class Reference(NamedTuple):
     whiten: np.ndarray
 
     @classmethod
-    def fit(cls, draws: np.ndarray) -> "Reference":
+    def standard(cls, centre: np.ndarray) -> "Reference":
+        """Return a t of unit scale."""
+        return cls(centre, np.eye(len(centre)), np.eye(len(centre)))
+
+    @classmethod
+    def fit(cls, draws: np.ndarray, correlated: bool) -> "Reference":
         """Fit draws of shape (n, d), with correlations shrunk while n is small against d."""
         n, d = draws.shape
         covariance = np.atleast_2d(np.cov(draws.T))
-        variance = np.diag(covariance) + 1e-12 * (1 + draws.mean(axis=0) ** 2)
-        trust = n**2 / (n**2 + 10 * d**2)
-        factor = np.linalg.cholesky(trust * covariance + (1 - trust) * np.diag(variance))
+        variance = np.diag(covariance) + 1e-24 * (1 + draws.mean(axis=0) ** 2)
+        trust = n**2 / (n**2 + 20 * d**2) if correlated else 0.0
+        scale = 0.8 * (trust * covariance + (1 - trust) * np.diag(variance))
+        factor = np.linalg.cholesky(scale)
         return cls(draws.mean(axis=0), factor, np.linalg.inv(factor))
 
 
-def elliptical_slice(
-    position: np.ndarray,
-    log_density: float,
-    density: Callable[[np.ndarray], float],
-    reference: Reference,
-    rng: np.random.Generator,
-) -> bool:
-    """Make one move from `position`, where `density` is `log_density`.
+class Ellipse:
+    """A random ellipse through `position`, and a slice level under its `log_density`."""
 
-    Returns
-    -------
-    bool
-        True if the chain moves to the point that `density` was last called with. False only if
-        rounding closed the bracket, and the chain stays.
-    """
-    d = len(position)
-    offset = position - reference.centre
-    white = reference.whiten @ offset
-    old = float(white @ white)
-    noise = rng.standard_normal(d) * math.sqrt((DEGREES + old) / rng.chisquare(DEGREES + d))
-    cross, new, direction = float(white @ noise), float(noise @ noise), reference.factor @ noise
+    def __init__(
+        self,
+        position: np.ndarray,
+        log_density: float,
+        reference: Reference,
+        rng: np.random.Generator,
+    ) -> None:
+        self.rng, self.centre, self.d = rng, reference.centre, len(position)
+        self.offset = position - reference.centre
+        white = reference.whiten @ self.offset
+        old = float(white @ white)
+        noise = rng.standard_normal(self.d) * math.sqrt(
+            (DEGREES + old) / rng.chisquare(DEGREES + self.d)
+        )
+        self.direction = reference.factor @ noise
+        self.squares = old, 2 * float(white @ noise), float(noise @ noise)
+        self.level = log_density - self._log_reference(1.0, 0.0) - rng.standard_exponential()
 
-    def log_reference(squared: float) -> float:
-        return -(DEGREES + d) / 2 * math.log1p(squared / DEGREES)
+    def _log_reference(self, cos: float, sin: float) -> float:
+        old, cross, new = self.squares
+        squared = old * cos**2 + cross * cos * sin + new * sin**2
+        return -(DEGREES + self.d) / 2 * math.log1p(squared / DEGREES)
 
-    level = log_density - log_reference(old) - rng.standard_exponential()
-    angle = 2 * math.pi * rng.random()
-    low, high = angle - 2 * math.pi, angle
-    while high - low > 1e-12:
+    def jump(self, density: Density, angle: float) -> bool:
+        """Say whether the Metropolis rule accepts the point at `angle`."""
         cos, sin = math.cos(angle), math.sin(angle)
-        squared = old * cos**2 + 2 * cross * cos * sin + new * sin**2
-        if (
-            density(reference.centre + cos * offset + sin * direction) - log_reference(squared)
-            > level
-        ):
-            return True
-        low, high = (angle, high) if angle < 0 else (low, angle)
-        angle = low + (high - low) * rng.random()
-    return False
+        point = self.centre + cos * self.offset + sin * self.direction
+        return density(point) - self._log_reference(cos, sin) > self.level
+
+    def slice(self, density: Density) -> bool:
+        """Shrink a bracket until `density` was last called at an accepted point.
+
+        This always moves, however badly the t fits, unless rounding closes the bracket.
+        """
+        angle = 2 * math.pi * self.rng.random()
+        low, high = angle - 2 * math.pi, angle
+        while high - low > 1e-12:
+            if self.jump(density, angle):
+                return True
+            low, high = (angle, high) if angle < 0 else (low, angle)
+            angle = low + (high - low) * self.rng.random()
+        return False

@@ -1,33 +1,44 @@
 """The step method for the continuous parameters that a survey depends on."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pymc as pm
-from pymc.logprob.transforms import IntervalTransform, LogOddsTransform
 from pymc.step_methods.compound import Competence
 from pytensor.graph import Variable
 
 from ..errors import ModelError
-from ..model.variables import Sexes, SurveyVariable
-from .elliptical import Reference, elliptical_slice
-from .kernels import kernel
+from ..model.variables import SurveyVariable
+from .elliptical import Ellipse, Reference
 from .kernels.centres import update_centres
 from .kernels.collapsed import log_collapsed, reweigh
 from .kernels.presence import update_presence
 from .latent import IMPOSSIBLE_START, SurveyStep
+from .scales import scales_for, to_position, to_vector
 from .target import Point
 
-BLOCK = 16  # a variable longer than this, such as a random effect, moves in pieces of this size
+PIECE, MAX_PIECES = 16, 12  # a long variable, such as a random effect, moves in pieces
 WARM_UP = 12  # passes over single coordinates before the first draw
+ACCEPTANCE = 0.3  # that tuning seeks for jumps, unless a right angle already achieves more
+
+
+@dataclass
+class Block:
+    """Coordinates that move together, and what tuning has learnt about them."""
+
+    index: np.ndarray
+    reference: Reference
+    angle: float = 1.0
 
 
 class ParameterStep(SurveyStep):
-    """Elliptical slice moves on the parameters, with every z and x summed out.
+    """Elliptical moves on the parameters, with every z and x summed out.
 
-    Summing them out frees psi and sigma from the unrecorded animals. Tuning fits the reference
-    distribution of each block; after that the step is a fixed, exact Markov kernel.
+    Summing them out frees psi and sigma from the unrecorded animals. Tuning fits each block's
+    reference distribution; after that the step is a fixed Markov kernel.
     """
 
     name = "parameters"
@@ -39,18 +50,17 @@ class ParameterStep(SurveyStep):
         super().__init__(vars, model, **kwargs)
         model = pm.modelcontext(model)
         self.names = tuple(variable.name for variable in self.vars)
-        self.logged = np.zeros(len(self.target.vector), bool)
-        small, self.blocks = [], []
+        self.scales = scales_for(model, self.target, self.vars)
+        self.main, self.pieces = np.zeros(0, int), []
         for variable in self.vars:
             place = self.target.layout[variable.name][0]
-            self.logged[place] = _moves_by_logarithm(model, model.values_to_rvs[variable])
             index = np.arange(place.start, place.stop)
-            if len(index) > BLOCK:
-                self.blocks += np.array_split(index, -(-len(index) // BLOCK))
+            if len(index) > PIECE:
+                self.pieces += np.array_split(index, min(-(-len(index) // PIECE), MAX_PIECES))
             else:
-                small.append(index)
-        if small:
-            self.blocks.insert(0, np.concatenate(small))
+                self.main = np.append(self.main, index)
+        if not len(self.main):
+            self.main = self.pieces.pop()
         self.setup_chain(self.rng, 0, 0)
 
     @staticmethod
@@ -62,33 +72,41 @@ class ParameterStep(SurveyStep):
         return Competence.INCOMPATIBLE
 
     def setup_chain(self, rng: np.random.Generator, tune: int, draws: int) -> None:
-        """Start a chain with no tuning."""
+        """Start a chain that has learnt nothing."""
         super().setup_chain(rng, tune, draws)
-        self.tune, self.tune_steps = tune > 0, tune
+        self.tune = tune > 0
+        self.blocks: list[Block] = []
         self.history: list[np.ndarray] = []
-        self.references: list[Reference] = []
-        self.next_fit = 0
-        self.evaluations = 0
+        self.next_fit = self.evaluations = 0
 
     def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
         """Update the point."""
-        target = self.target
         self.evaluations = 0
-        if not self.references:
+        if not self.blocks:
             self._start(point)
-        elif not target.load(point):
+        elif not self.target.load(point):
             raise ModelError(IMPOSSIBLE_START)
-        for stretch in PLAN:
-            self._move(self.blocks[0], self.references[0], stretch)
-        for block, reference in zip(self.blocks[1:], self.references[1:], strict=True):
-            self._move(block, reference, stretch=False)
-        if self.tune:
-            self.history.append(_to_position(target.vector, self.logged)[0])
-            if len(self.history) >= self.next_fit:
-                self._adapt()
-        for term in target.terms:
+        main, *pieces = self.blocks
+        for _ in range(max(1, len(main.index) // 5)):
+            # Jumps are cheap where the reference fits, and slices cope where it does not. Moves
+            # that stretch the centres suit sparse records, and the rest suit tight boundaries.
+            self._move(main, stretch=True, jump=True)
+            self._move(main, stretch=True, jump=True)
+            self._move(main, stretch=True, jump=False)
+            if self.rng.random() < 0.4:
+                self._move(main, stretch=False, jump=False)
+            if self.tune:
+                self.history.append(self._position())
+        for piece in pieces:
+            self._move(piece, stretch=False, jump=True)
+        if self.tune and len(self.history) >= self.next_fit:
+            self._fit(self.blocks if len(self.history) > 200 else [main])
+        for term in self.target.terms:
             update_presence(term.data, term.values, term.state, self.rng, False)
-        return target.store(point, self.names), [{"evaluations": self.evaluations}]
+        return self.target.store(point, self.names), [{"evaluations": self.evaluations}]
+
+    def _position(self) -> np.ndarray:
+        return to_position(self.target.vector, self.scales)[0]
 
     def _start(self, point: Point) -> None:
         """Scatter the chain from PyMC's common start, then find the scale of each coordinate."""
@@ -98,37 +116,38 @@ class ParameterStep(SurveyStep):
                 break
         else:
             raise ModelError(IMPOSSIBLE_START)
-        one = np.ones((1, 1))
+
+        def block_at(index: np.ndarray, vector: np.ndarray) -> Block:
+            return Block(index, Reference.standard(to_position(vector, self.scales)[0][index]))
+
         for _ in range(WARM_UP):
-            for i in self.blocks[0]:
-                # Centring on the current point is not exact, and serves only to find a start.
-                here = _to_position(self.target.vector, self.logged)[0][[i]]
-                self._move(np.array([i]), Reference(here, one, one), stretch=False)
+            # A reference centred on the current point is not exact. It only finds a start.
+            for i in self.main:
+                self._move(block_at(np.array([i]), self.target.vector), stretch=False, jump=False)
             for term in self.target.terms:
                 update_centres(term.data, term.values, term.state, self.rng)
-            self.history.append(_to_position(self.target.vector, self.logged)[0])
-        self._adapt()
-        self.references[1:] = [
-            Reference(self.history[-1][b], np.eye(len(b)), np.eye(len(b))) for b in self.blocks[1:]
-        ]
+            self.history.append(self._position())
+        given = self.target.flatten(point)
+        self.blocks = [block_at(index, given) for index in (self.main, *self.pieces)]
+        self._fit(self.blocks[:1])
 
-    def _adapt(self) -> None:
+    def _fit(self, blocks: list[Block]) -> None:
         n = len(self.history)
-        recent = np.array(self.history[n // 3 :])
-        self.references = [Reference.fit(recent[:, block]) for block in self.blocks]
-        self.next_fit = min(n + max(15, n // 5), self.tune_steps + WARM_UP)
+        recent = np.array(self.history[n // 4 :])
+        for block in blocks:
+            block.reference = Reference.fit(recent[:, block.index], block is self.blocks[0])
+        self.next_fit = n + max(15, n // 12)
 
-    def _move(self, block: np.ndarray, reference: Reference, stretch: bool) -> None:
+    def _move(self, block: Block, stretch: bool, jump: bool) -> None:
         target, terms = self.target, self.target.terms
-        position, log_jacobian = _to_position(target.vector, self.logged)
-        current = log_jacobian + target.log_rest
-        current += sum(log_collapsed(t.data, t.values, t.state) for t in terms)
+        position, current = to_position(target.vector, self.scales)
+        current += target.log_rest + sum(log_collapsed(t.data, t.values, t.state) for t in terms)
         offers = [(np.empty_like(t.state.s), np.empty_like(t.state.weights)) for t in terms]
-        start, last = position[block], []
+        last: list[Any] = []
 
         def density(proposal: np.ndarray) -> float:
-            position[block] = proposal
-            vector, total = _to_vector(position, self.logged)
+            position[block.index] = proposal
+            vector, total = to_vector(position, self.scales)
             if total == -np.inf:
                 return total
             log_rest, *values = target.function(vector)
@@ -139,50 +158,13 @@ class ParameterStep(SurveyStep):
                 if total > -np.inf:
                     old = term.values if stretch else new
                     total += reweigh(term.data, new, term.state, old, *offer)
-            return total
+            return total if total < np.inf else -np.inf
 
-        if elliptical_slice(start, current, density, reference, self.rng):
+        ellipse = Ellipse(position[block.index], current, block.reference, self.rng)
+        moved = ellipse.jump(density, block.angle) if jump else ellipse.slice(density)
+        if jump and self.tune:
+            block.angle = min(block.angle * math.exp(0.05 * (moved - ACCEPTANCE)), math.pi / 2)
+        if moved:
             target.vector, target.log_rest, values = last
             for term, new, (s, weights) in zip(terms, values, offers, strict=True):
                 term.values, term.state = new, term.state._replace(s=s, weights=weights)
-
-
-PLAN = [True, True, False]
-
-
-def _moves_by_logarithm(model: pm.Model, rv: Variable) -> bool:
-    """Whether a variable on a logit scale should move on a log scale instead.
-
-    The data pin down products such as ``psi * p0 * phi * sigma ** 2``, and ridges along which a
-    product is constant are straight in logarithms. A sex ratio is best left as log odds.
-    """
-    if any(isinstance(v.owner.op, Sexes) and v.owner.inputs[-1] is rv for v in model.free_RVs):
-        return False
-    transform = model.rvs_to_transforms[rv]
-    if isinstance(transform, IntervalTransform):
-        return all(bound is not None for bound in transform.args_fn(*rv.owner.inputs))
-    return isinstance(transform, LogOddsTransform)
-
-
-@kernel
-def _to_position(vector: np.ndarray, logged: np.ndarray) -> tuple[np.ndarray, float]:
-    """Turn log odds into logarithms; also return the log Jacobian of the way back."""
-    position, log_jacobian = vector.copy(), 0.0
-    for i in range(len(vector)):
-        if logged[i]:
-            position[i] = -np.logaddexp(0.0, -vector[i])
-            log_jacobian += vector[i] - position[i]
-    return position, log_jacobian
-
-
-@kernel
-def _to_vector(position: np.ndarray, logged: np.ndarray) -> tuple[np.ndarray, float]:
-    """Undo `_to_position`. The log Jacobian is -inf outside the support."""
-    vector, log_jacobian = position.copy(), 0.0
-    for i in range(len(vector)):
-        if logged[i]:
-            if position[i] >= 0:
-                return vector, -np.inf
-            vector[i] = position[i] - np.log(-np.expm1(position[i]))
-            log_jacobian += vector[i] - position[i]
-    return vector, log_jacobian

@@ -25,6 +25,12 @@ def surveys_in(model: pm.Model) -> list[Variable]:
     return [rv for rv in model.observed_RVs if isinstance(rv.owner.op, Records)]
 
 
+def psi_and_theta(records: Variable) -> tuple[Variable, Variable | None]:
+    """Return the tensors that a survey's z and x are drawn with."""
+    _, _, _, z, *rest = records.owner.op.dist_params(records.owner)
+    return z.owner.inputs[-1], rest[0].owner.inputs[-1] if records.owner.op.problem.sex else None
+
+
 class Term:
     """One survey's packed data and latent state."""
 
@@ -154,9 +160,9 @@ def _value_shape(model: pm.Model, rv: Variable) -> tuple[int, ...]:
 
 def _parameters(records: Variable) -> Variable:
     """Return psi, theta, sigma and the rates as the flat vector that `unpack` reads."""
-    sigma, rates, _, z, *rest = records.owner.op.dist_params(records.owner)
-    theta = rest[0].owner.inputs[-1] if records.owner.op.problem.sex else 0.0
-    scalars = pt.stack([z.owner.inputs[-1], theta])
+    sigma, rates, *_ = records.owner.op.dist_params(records.owner)
+    psi, theta = psi_and_theta(records)
+    scalars = pt.stack([psi, 0.0 if theta is None else theta])
     return pt.concatenate([scalars, sigma, rates.ravel()]).astype("float64")
 
 

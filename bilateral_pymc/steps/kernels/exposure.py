@@ -81,21 +81,34 @@ def falloff(power: float, squared: float) -> float:
 
 @leaf
 def _decay(t: float) -> float:
-    """Return exp(-t) to a relative 1e-8 for t below 20, by arithmetic that vectorises."""
-    y = min(t, 60.0) * (-1 / 128)
-    g = 1 / 720 + y * (1 / 5040 + y * (1 / 40320))
-    g = 1 + y * (1 + y * (1 / 2 + y * (1 / 6 + y * (1 / 24 + y * (1 / 120 + y * g)))))
-    for _ in range(7):
+    """Return exp(-t) to a relative 1e-9 for t below 25, by arithmetic that vectorises."""
+    y = min(t, 60.0) * (-1 / 256)
+    y2 = y * y
+    low = (1 + y) + y2 * (1 / 2 + y * (1 / 6))
+    g = low + y2 * y2 * ((1 / 24 + y * (1 / 120)) + y2 * (1 / 720 + y * (1 / 5040)))
+    for _ in range(8):
         g *= g
     return g
 
 
 @leaf
 def _polynomial(series: np.ndarray, sex: int, block: int, column: int, g: float) -> float:
-    value = 0.0
-    for m in range(TERMS - 1, -1, -1):
-        value = (value + series[sex, block, m, column]) * g
-    return value
+    odd = even = 0.0  # two short chains of arithmetic run faster than one long one
+    for m in range(TERMS - 2, -1, -2):
+        odd = odd * (g * g) + series[sex, block, m, column]
+        even = even * (g * g) + series[sex, block, m + 1, column]
+    return g * (odd + g * even)
+
+
+@leaf
+def _block_sum(
+    st: Stations, p: Parameters, sex: int, block: int, x: float, y: float, power: float
+) -> float:
+    total, precision, xy = 0.0, 1 / p.sigma[sex] ** 2, st.block_xy
+    for k in range(WIDTH):
+        squared = (xy[block, 0, k] - x) ** 2 + (xy[block, 1, k] - y) ** 2
+        total += _polynomial(p.series, sex, block, k, _decay(falloff(power, squared * precision)))
+    return total
 
 
 @leaf
@@ -103,20 +116,19 @@ def exposure(st: Stations, p: Parameters, sex: int, x: float, y: float) -> float
     """Return minus the log chance of no record, for an animal of one sex centred at (x, y)."""
     total, precision = 0.0, 1 / p.sigma[sex] ** 2
     xy, series = st.block_xy, p.series
-    width = xy.shape[2]  # not the constant: a loop of known length is unrolled, not vectorised
     for block in range(len(st.box)):
         dx = max(abs(x - st.box[block, 0]) - st.box[block, 2], 0.0)
         dy = max(abs(y - st.box[block, 1]) - st.box[block, 3], 0.0)
         if dx * dx + dy * dy > p.reach[sex]:
             continue
-        for k in range(width):
-            squared = (xy[block, 0, k] - x) ** 2 + (xy[block, 1, k] - y) ** 2
-            g = _decay(falloff(st.power, squared * precision))
-            total += _polynomial(series, sex, block, k, g)
+        if st.power == 2:  # a literal power spares the common case its square roots
+            total += _block_sum(st, p, sex, block, x, y, 2.0)
+        else:
+            total += _block_sum(st, p, sex, block, x, y, 1.0)
         if p.peak[sex, block] <= STEEP:
             continue
         near = np.log(p.peak[sex, block] / STEEP)
-        for k in range(width):
+        for k in range(WIDTH):
             t = falloff(
                 st.power, ((xy[block, 0, k] - x) ** 2 + (xy[block, 1, k] - y) ** 2) * precision
             )
