@@ -1,0 +1,50 @@
+"""Fits against posteriors found without MCMC, by the rule that comes with them."""
+
+import json
+
+import pytest
+from surveys import QUIET
+
+import bilateral_pymc as bp
+
+REFERENCES = {"ocelot": 4, "crowded": 2, "paper-a": 2, "paper-b": 2, "patchy": 1}
+pytestmark = pytest.mark.filterwarnings("ignore::bilateral_pymc.BilateralWarning")
+
+
+@pytest.mark.parametrize(
+    ("name", "index"), [(name, i) for name, count in REFERENCES.items() for i in range(count)]
+)
+def test_fit_agrees_with_the_exact_posterior(shared, name, index):
+    folder = shared / "surveys" / name
+    reference = json.loads((folder / "reference.json").read_text())[index]
+    draws = 5000 if name in ("ocelot", "crowded") else 1000  # their sigmas have long tails
+    idata = bp.fit(
+        bp.read_survey(folder), draws=draws, chains=2, seed=1, **QUIET, **reference["settings"]
+    )
+    table = bp.summary(idata)
+    for row, exact in reference["posterior"].items():
+        found = table.loc[row]
+        assert abs(found["mean"] - exact["mean"]) < 4 * found["mcse"] + 0.05 * exact["sd"], row
+        assert abs(found["sd"] / exact["sd"] - 1) < 0.15, row
+    area = table.loc["N", "mean"] / table.loc["density", "mean"]
+    assert area == pytest.approx(reference["area"], rel=1e-3)
+    if (name, index) == ("ocelot", 0):
+        assert (
+            bp.links(idata).set_index(["left", "right"]).loc[("L01", "R01"), "probability"] > 0.99
+        )
+
+
+def test_bobcats_fit_with_a_warning_about_phi(shared):
+    with pytest.warns(bp.BilateralWarning, match="not separately identified"):
+        idata = bp.fit(bp.read_survey(shared / "surveys" / "bobcat"), seed=1, **QUIET)
+    table = bp.summary(idata)
+    assert table.loc["N", "q025"] >= 15 + 14
+    assert table["r_hat"].max() <= 1.01
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [*REFERENCES, "large"])
+def test_default_runs_converge(shared, name):
+    table = bp.summary(bp.fit(bp.read_survey(shared / "surveys" / name), seed=1, progress=False))
+    assert table["r_hat"].max() <= 1.01
+    assert table["ess_bulk"].min() >= 400
