@@ -14,6 +14,7 @@ from .flanks import links
 from .wording import listed
 
 MIN_REPLICATES = 200
+MAX_WORK = 200_000_000  # animals × groups of station-occasions × replicates, to stay in seconds
 TAIL = 0.005  # a statistic is flagged if fewer replicates than this are as extreme, on one side
 MAX_RECORDS = 10  # the last class of `histories_by_records` is this many or more
 
@@ -40,7 +41,10 @@ STATISTICS = {
 
 
 def posterior_predictive(idata: xr.DataTree, *, seed: int | None = None) -> xr.DataTree:
-    """Simulate the survey again from each kept draw, and describe it as the real one is described.
+    """Simulate the survey again from the fit, and describe each replicate as the survey itself.
+
+    There is one replicate for each kept draw of the activity centres, or down to 200 in all for a
+    very large survey.
 
     Parameters
     ----------
@@ -56,8 +60,11 @@ def posterior_predictive(idata: xr.DataTree, *, seed: int | None = None) -> xr.D
         for ArviZ's ``plot_ppc_*``: ``station_records`` (station,), ``histories_by_records``
         (records,), and one scalar for each statistic that the `verdict` tests.
     """
-    fitted, latent = Fitted(idata), idata["latent"]
+    fitted, latent = Fitted(idata), idata["latent"].to_dataset()
     design, premarked = fitted.problem.design, fitted.problem.histories.n_premarked
+    work = int(latent["z"].sum()) * len(design.groups[0])
+    step = min(work // MAX_WORK + 1, latent.sizes["chain"] * latent.sizes["draw"] // MIN_REPLICATES)
+    latent = latent.isel(draw=slice(None, None, max(step, 1)))
     rng = np.random.default_rng(fitted.run["seed"] if seed is None else seed)
     s, z, x, sigma, rates = (latent[name].to_numpy() for name in ("s", "z", "x", "sigma", "rates"))
     described = []
@@ -197,7 +204,7 @@ def goodness_of_fit(idata: xr.DataTree) -> Point:
     table = predictive_table(idata)
     missed = table[table["tail"] < TAIL]
     if missed.empty:
-        return Point("fit", "ok", "Surveys simulated from the fit resemble the real one.")
+        return Point("fit", "ok", "Surveys simulated from the fit resemble this one.")
     found = [
         f"{row.meaning} is too {'high' if row.observed >= row.q975 else 'low'}"
         for row in missed.itertuples()

@@ -24,23 +24,16 @@ from .plots.detection import formulas
 from .plots.style import NothingToDraw
 from .tables import estimate, summary
 from .verdict import Verdict
-from .wording import Units, number
+from .wording import NAME_UNITS, Units, number
 
 MAX_ROWS = 40  # of a table of histories
 MEANINGS = {
-    "N": "Animals in the state space",
-    "N_male": "Males",
-    "N_female": "Females",
-    "sex_ratio": "Sex ratio",
-    "density": "Density",
-    "psi": "A candidate is real",
-    "theta": "An animal is male",
-    "phi": "One camera records an entry",
-    "p0": "Entry at the activity centre",
-    "lambda0": "A flank is recorded at the centre",
-    "sigma": "Scale of movement",
-    "sigma_male": "Scale of movement, males",
-    "sigma_female": "Scale of movement, females",
+    "psi": "a candidate is real",
+    "theta": "an animal is male",
+    "phi": "one camera records an entry",
+    "p0": "entry at the activity centre",
+    "lambda0": "a flank's record at the centre",
+    **dict.fromkeys(["sigma", "sigma_male", "sigma_female"], "scale of movement"),
 }
 
 
@@ -53,7 +46,7 @@ def render(
     hidden = set() if locations else {"map", "layout"}
     if not locations and any(f.columns & {"x", "y", "station"} for f in formulas(fitted).values()):
         hidden.add("effects")
-    pairs = links(idata)
+    table = summary(idata, full=True)
     # Notes on reading the files may name stations, or the zone of the map projection.
     read = [note for note in survey.notes if locations and note != SIMULATED]
     environment = jinja2.Environment(
@@ -66,7 +59,9 @@ def render(
         simulated=SIMULATED if SIMULATED in survey.notes else "",
         units=Units.of(survey),
         area=fitted.problem.space.area,
-        table=summary(idata, full=True),
+        table=table,
+        sex_ratio="sex_ratio" in table.index and np.isfinite(table.loc["sex_ratio", "mean"]),
+        name_units="" if survey.units else NAME_UNITS,
         meanings=MEANINGS,
         within=within,
         verdict=verdict,
@@ -74,7 +69,7 @@ def render(
         notes=[*read, *fitted.settings["notes"], *fitted.run["notes"]],
         chosen=fitted.settings["chosen"],
         partners=partners(idata).sort_values("no_partner", kind="stable"),
-        shared=shared_cells(fitted).merge(pairs, on=["left", "right"]),
+        shared=shared_cells(fitted).merge(links(idata), on=["left", "right"]),
         max_rows=MAX_ROWS,
         figures={kind: "" if kind in hidden else _figure(idata, kind) for kind in KINDS},
         methods=methods(fitted),
@@ -103,7 +98,7 @@ def _address(figure: Figure) -> str:
             points.set_rasterized(np.size(points.get_offsets()) > 1200)
     svg = io.BytesIO()
     with mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "bilateral"}):
-        figure.savefig(svg, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
+        figure.savefig(svg, format="svg", dpi=120, metadata={"Date": None, "Creator": None})
     return f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}"
 
 

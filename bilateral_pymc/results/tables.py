@@ -7,7 +7,7 @@ from arviz_stats.base import array_stats
 
 from ..adequacy import mixing, scalar_draws
 from ..datatree import Fitted
-from .wording import Units, number
+from .wording import NAME_UNITS, Units, number
 
 FIRST_ROWS = (
     *("N", "N_male", "N_female", "sex_ratio", "density", "psi", "theta", "phi", "p0", "lambda0"),
@@ -109,14 +109,11 @@ def answer(fitted: Fitted, within: pd.DataFrame | None = None) -> str:
     places = [("state space", whole, fitted.problem.space.area)]
     if within is not None:
         places.append(("part of the region within it", within, within["area"].iloc[0]))
-    return "\n".join(
-        "In the {} ({} {}):\n  N        {} animals ({})\n  density  {} {unit} ({})".format(
-            place,
-            number(area),
-            units.area,
-            *estimate(table.loc["N"]),
-            *estimate(table.loc["density"]),
-            unit=units.density,
-        )
-        for place, table, area in places
-    )
+    lines = []
+    for place, table, area in places:
+        lines += [
+            f"In the {place} ({number(area)} {units.area}):",
+            "  N        {} animals ({})".format(*estimate(table.loc["N"])),
+            "  density  {1} {0} ({2})".format(units.density, *estimate(table.loc["density"])),
+        ]
+    return "\n".join(lines if fitted.survey.units else [*lines, NAME_UNITS])

@@ -7,6 +7,8 @@ import numpy as np
 
 from ..survey import Survey
 
+NAME_UNITS = "For density per 100 km², name the unit of the coordinates (units=, --units)."
+
 
 class Units(NamedTuple):
     """The names of a survey's reported units."""

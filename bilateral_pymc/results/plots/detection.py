@@ -78,7 +78,9 @@ def effects(fitted: Fitted) -> Figure:
             named = range(len(x) if len(x) <= MAX_NAMES else 0)
             axes.vlines(range(len(x)), low, high, BLUE, lw=1.5 if named else 0.5)
             axes.plot(middle, "o", color=BLUE, ms=5 if named else 2)
-            axes.set_xticks(named, [literal(x[i]) for i in named], rotation=90 * (len(x) > 4))
+            labels = [literal(x[i]) for i in named]
+            crowded = len(labels) * max(map(len, labels), default=0) > 24
+            axes.set_xticks(named, labels, rotation=90 * crowded)
             axes.set_xlim(-0.7, len(x) - 0.3)
         axes.set(xlabel=xlabel, ylabel=ylabel)
     return figure

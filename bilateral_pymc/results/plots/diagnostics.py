@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from ...adequacy import scalar_draws
+from ...adequacy import mixing, scalar_draws
 from ...datatree import Fitted
 from ..predictive import TAIL, predictive_table, with_predictive
 from ..tables import in_order, unit_of
@@ -66,11 +66,16 @@ def trace(fitted: Fitted) -> Figure:
 
 
 def rank(fitted: Fitted) -> Figure:
-    """Draw how far each chain's ranks are from uniform, with the band that chance allows."""
+    """Draw how far each chain's ranks are from uniform, with ArviZ's test of that."""
     draws = _varying(fitted)
     if fitted.idata["posterior"].sizes["chain"] < 2:
         raise NothingToDraw("A rank plot compares chains, and this fit has one.")
-    return _grid(azp.plot_rank, fitted, {"posterior": draws}, thin=True)
+    # The test assumes independent draws, and ArviZ's own thinning leaves too many false alarms.
+    sizes, ess = fitted.idata["posterior"].sizes, mixing(fitted.idata)["ess_bulk"].min()
+    independent = int(np.ceil(3 * sizes["chain"] * sizes["draw"] / ess))
+    step = min(independent, sizes["draw"] // 50 or 1)
+    thinned = {name: values[:, ::step] for name, values in draws.items()}
+    return _grid(azp.plot_rank, fitted, {"posterior": thinned})
 
 
 def pairs(fitted: Fitted) -> Figure:
@@ -84,17 +89,19 @@ def pairs(fitted: Fitted) -> Figure:
     matrix = azp.plot_pair(
         _tree({"posterior": {name: draws[name][:, ::thin] for name in names}}, names),
         backend="matplotlib",
-        marginal_kind="hist",
+        marginal_kind="kde",
         visuals={"scatter": {"size": 4, "alpha": 0.3, "width": 0}, "divergence": False},
         figure_kwargs={"figsize": (WIDTH, 0.8 * WIDTH), "figsize_units": "inches"},
     )
     grid = matrix.viz["plot"].to_numpy()
     r = np.corrcoef([draws[name].ravel() for name in names])
     for row, column in zip(*np.tril_indices(len(names), -1), strict=True):
-        grid[row, column].set_title(f"r = {r[row, column]:.2f}", pad=2)
+        grid[row, column].set_title(f"r = {r[row, column]:z.2f}", pad=2)
     for i, name in enumerate(names):
         grid[-1, i].set_xlabel(_label(name, fitted))
-        grid[i, 0].set_ylabel(_label(name, fitted))
+        grid[i, 0].set_ylabel(_label(name, fitted) if i else "")
+        grid[i, i].tick_params(left=False, labelleft=False)
+        grid[i, i].spines["left"].set_visible(False)
     return matrix.viz["figure"].item()
 
 
@@ -108,7 +115,8 @@ def priors(fitted: Fitted) -> Figure:
             "idata['prior'] = pm.sample_prior_predictive(model=model)['prior']."
         )
     groups = {"posterior": posterior, "prior": prior}
-    figure = _grid(azp.plot_prior_posterior, fitted, groups, color=[GREY, BLUE])
+    with np.errstate(divide="ignore"):  # in the search for a flat prior's bandwidth
+        figure = _grid(azp.plot_prior_posterior, fitted, groups, color=[GREY, BLUE])
     figure.legends.clear()  # ArviZ's lies over the last panel
     lines = figure.axes[0].lines[:2]
     figure.legend(lines, ["prior", "posterior"], loc="outside upper center", ncols=2)
