@@ -95,7 +95,8 @@ def _address(figure: Figure) -> str:
         for line in axes.lines:
             line.set_rasterized(np.size(line.get_xdata()) > 600)
         for points in axes.collections:
-            points.set_rasterized(np.size(points.get_offsets()) > 1200)
+            if np.size(points.get_offsets()) > 1200:
+                points.set_rasterized(True)
     svg = io.BytesIO()
     with mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "bilateral"}):
         figure.savefig(svg, format="svg", dpi=120, metadata={"Date": None, "Creator": None})

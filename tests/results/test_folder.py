@@ -37,7 +37,8 @@ def fail(*_, **__):
 def test_fit_without_a_report_writes_the_tables_and_loads_no_plots(command, tmp_path):
     code = (
         "import sys; from bilateral_pymc.cli import main; status = main(sys.argv[1:]); "
-        "assert not {'arviz_plots', 'jinja2', 'matplotlib.pyplot'} & set(sys.modules); "
+        "heavy = {'arviz_plots', 'matplotlib.pyplot', 'bilateral_pymc.results.report'}; "
+        "assert not heavy & set(sys.modules); "
         "sys.exit(status)"
     )
     done = subprocess.run(
