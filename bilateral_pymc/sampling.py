@@ -43,6 +43,7 @@ class Run:
     seed: int | None = None
     progress: bool = True
     options: dict[str, Any] = field(default_factory=dict)
+    max_draws: int = MAX_DRAWS
 
     def __post_init__(self) -> None:
         for name, least in {"draws": 1, "tune": 0, "chains": 1, "cores": 1, "seed": 0}.items():
@@ -58,11 +59,11 @@ def longer(run: Run, idata: xr.DataTree) -> Run | None:
     """Return a longer run if `idata` has not converged and one is still worth trying."""
     draws = idata["posterior"].sizes["draw"]
     table = mixing(idata)
-    if unconverged(table).empty or draws >= MAX_DRAWS:
+    if unconverged(table).empty or draws >= run.max_draws:
         return None
     # Both the shortfall in ESS and the excess of R-hat over 1 shrink in proportion to the length.
     short = max(MIN_ESS / table["ess_bulk"].min(), (table["r_hat"].max() - 1) / (MAX_R_HAT - 1))
-    draws = min(draws * int(np.clip(np.ceil(2 * short), 2, 8)), MAX_DRAWS)
+    draws = min(draws * int(np.clip(np.ceil(2 * short), 2, 8)), run.max_draws)
     return replace(run, draws=draws)
 
 
@@ -152,7 +153,8 @@ def _steps(model: pm.Model) -> list[Any]:
 @contextmanager
 def _interrupt_between_draws(stop: list[bool], sequential: bool) -> Iterator[None]:
     """Make Ctrl-C end all chains. Left alone, PyMC would go on to the next one in line."""
-    if not sequential or threading.current_thread() is not threading.main_thread():
+    ours = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if not (sequential and ours and threading.current_thread() is threading.main_thread()):
         yield
         return
 

@@ -14,7 +14,7 @@ from importlib import import_module
 from .. import __version__
 from ..errors import BilateralError, BilateralWarning
 
-COMMANDS = ("example", "check", "fit", "report")
+COMMANDS = ("example", "check", "fit", "report", "simulate", "coverage", "study")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -1,6 +1,7 @@
 """Flags that several commands share: how to model a survey, and how to sample it."""
 
 import argparse
+from collections.abc import Sequence
 from typing import Any
 
 _MODEL = tuple("M sigma_max buffer sex observation decline same_occasion p0 phi link".split())  # noqa: SIM905
@@ -24,12 +25,12 @@ def add_model_arguments(parser: argparse.ArgumentParser) -> None:
     add("--link", metavar="NAME", help="for the formulas: logit (default), cloglog, probit or log")
 
 
-def add_run_arguments(parser: argparse.ArgumentParser) -> None:
+def add_run_arguments(parser: argparse.ArgumentParser, chains: int = 4) -> None:
     """Add the flags of `sample`."""
     add = parser.add_argument_group("sampling").add_argument
     add("--draws", type=int, help="per chain (default: as many as convergence takes)")
     add("--tune", type=int, help="tuning draws per chain")
-    add("--chains", type=int, help="(default: 4)")
+    add("--chains", type=int, help=f"(default: {chains})")
     add("--cores", type=int, help="processes at once (default: one per core)")
     add("--seed", type=int, help="makes the run repeat exactly")
 
@@ -44,6 +45,6 @@ def run_settings(args: argparse.Namespace) -> dict[str, Any]:
     return given(args, _RUN)
 
 
-def given(args: argparse.Namespace, names: tuple[str, ...]) -> dict[str, Any]:
+def given(args: argparse.Namespace, names: Sequence[str]) -> dict[str, Any]:
     """Return those of the named flags that were given, so that the library keeps its defaults."""
     return {name: value for name in names if (value := getattr(args, name, None)) is not None}

@@ -98,7 +98,7 @@ def simulate(
     _require(0 <= p0 <= (100 if model.poisson else 1), f"p0 must be from 0 to 1, not {p0}.")
 
     effects = {model.baseline: dict(p0_coef or {}), "phi": dict(phi_coef or {})}
-    formulas = [_formula(name, terms) for name, terms in effects.items()]
+    formulas = [Formula.parse(name, formula_for(terms)) for name, terms in effects.items()]
     _require("sex" not in formulas[1].columns, "phi cannot depend on sex.")
     _require(sexed or "sex" not in formulas[0].columns, "An effect of sex needs theta or N_male.")
     covariates = Covariates.of(design, formulas)
@@ -179,9 +179,9 @@ def _require(condition: Any, message: str) -> None:
         raise ModelError(f"Cannot simulate: {message}")
 
 
-def _formula(parameter: str, effects: Mapping[str, float]) -> Formula:
-    terms = dict.fromkeys(re.sub(r"\[.*?\]", "", term) for term in effects)
-    return Formula.parse(parameter, " + ".join(terms))
+def formula_for(effects: Mapping[str, float]) -> str:
+    """Return the formula whose terms the named effects belong to."""
+    return " + ".join(dict.fromkeys(re.sub(r"\[.*?\]", "", term) for term in effects))
 
 
 def _vary(

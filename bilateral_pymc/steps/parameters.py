@@ -21,7 +21,7 @@ from .scales import scales_for, to_position, to_vector
 from .target import Point
 
 PIECE, MAX_PIECES = 16, 12  # a long variable, such as a random effect, moves in pieces
-WARM_UP = 12  # passes over single coordinates before the first draw
+WARM_UP = 8  # passes over single coordinates before the first draw
 ACCEPTANCE = 0.3  # that tuning seeks for jumps, unless a right angle already achieves more
 
 

@@ -1,0 +1,66 @@
+"""Simulate a survey, and write it as a survey folder."""
+
+import argparse
+import json
+from pathlib import Path
+
+from .modelling import given
+
+_TRUTH = "N density N_male theta p0 phi sigma observation decline unsexed premarked buffer seed"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add this command's flags."""
+    add = parser.add_argument
+    add("design", nargs="?", type=Path, help="survey to take the design of (default: the paper's)")
+    add("--out", type=Path, required=True, metavar="DIR", help="the new survey folder")
+    add("--overwrite", action="store_true", help="replace a survey that is already there")
+    add(
+        "--units", choices=["m", "km"], help="of the design's coordinates; distances are then in km"
+    )
+    add("--N", type=int, help="a fixed number of animals")
+    add("--density", type=float, help="in place of --N: the mean of a random number")
+    add("--theta", type=float, help="chance that an animal is male")
+    add("--N-male", type=int, help="in place of --theta: a fixed number of males")
+    add("--p0", type=float, required=True, help="chance of entering a station at the centre")
+    add("--phi", type=float, help="chance that one camera records an entry")
+    add("--sigma", type=float, nargs="+", required=True, help="one value, or female then male")
+    for name in ("p0", "phi"):
+        add(
+            f"--{name}-coef", type=_effect, nargs="+", metavar="TERM=VALUE", help="such as bait=0.8"
+        )
+    add("--observation", metavar="NAME", help="entry (default), royle or passes")
+    add("--decline", metavar="NAME", help="halfnormal (default) or exponential")
+    add("--unsexed", type=float, help="chance that a history's sex goes unrecorded")
+    add("--premarked", type=int, help="animals with both flanks on file beforehand")
+    add("--buffer", type=float, help="state space within this distance of a station")
+    add("--seed", type=int, help="makes the survey repeat exactly")
+
+
+def _effect(text: str) -> tuple[str, float]:
+    term, _, value = text.rpartition("=")
+    try:
+        return term, float(value)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"write {text!r} as TERM=VALUE") from None
+
+
+def run(args: argparse.Namespace) -> int:
+    """Simulate, and write the survey with its ``truth.json``."""
+    from dataclasses import replace
+
+    from ..atomic import atomic
+    from ..files import read_survey, write_survey
+    from ..simulation import grid_design, simulate
+
+    if args.design:
+        design = read_survey(args.design, units=args.units)
+    else:
+        design = replace(grid_design(), units=args.units)
+    effects = {name: dict(pairs) for name, pairs in given(args, ("p0_coef", "phi_coef")).items()}
+    survey, truth = simulate(design, **given(args, _TRUTH.split()), **effects)
+    write_survey(survey, args.out, overwrite=args.overwrite)
+    with atomic(args.out / "truth.json") as scratch:
+        scratch.write_text(json.dumps(truth | {"centres": truth["centres"].tolist()}), "utf-8")
+    print(f"{survey}\n\nWrote {args.out}, with the true values in truth.json.")
+    return 0

@@ -1,0 +1,25 @@
+"""Run a simulation study: scenarios, by replicates, by fitted models."""
+
+import argparse
+from pathlib import Path
+
+from . import repeating
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add this command's flags."""
+    add = parser.add_argument
+    add("scenarios", help="a table with one row per scenario, or 'paper' for the paper's 70")
+    add("--models", nargs="+", metavar="NAME", help="to fit: entry, royle or passes")
+    add("--design", type=Path, metavar="SURVEY", help="survey whose design the scenarios use")
+    repeating.add_arguments(parser, replicates=5)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Run or resume the study."""
+    from ..files import read_survey
+    from ..studies.runner import study
+
+    design = read_survey(args.design) if args.design else None
+    table = study(args.scenarios, models=args.models, design=design, **repeating.settings(args))
+    return repeating.tell(table, table[table["parameter"] == "N"], args.out)

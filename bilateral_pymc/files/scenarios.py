@@ -1,0 +1,55 @@
+"""A study's table of scenarios."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from .reading import Place, Reading, listed
+from .sheets import open_sheet
+from .table import read_table
+
+TEXT = ("scenario", "design", "observation", "decline")
+WHOLE = ("N", "N_male", "premarked", "nx", "ny", "occasions", "cameras", "M")
+REAL = (
+    *("density", "theta", "p0", "phi", "sigma", "sigma_female", "sigma_male", "unsexed"),
+    *("buffer", "spacing", "margin", "sigma_max"),
+)
+EFFECT = re.compile(r"(p0_coef|phi_coef)\[(.+)\]")
+
+
+def read_scenarios(source: Any) -> list[tuple[Place, dict[str, Any]]]:
+    """Read a path or DataFrame into each row's place and filled cells.
+
+    A row without a ``scenario`` name is named by its position, and a ``design`` is relative to
+    the table's folder.
+    """
+    reading = Reading()
+    table = read_table(open_sheet(source, "scenarios", reading), "p0")
+    known = {name.casefold(): name for name in (*TEXT, *WHOLE, *REAL)}
+    rows: list[dict[str, Any]] = [{"scenario": str(i + 1)} for i in range(len(table))]
+    for header in table.columns:
+        name = known.get(header.casefold(), header)
+        if name not in known.values() and not EFFECT.fullmatch(name):
+            remedy = f"Use only: {listed(known.values(), 99)}, p0_coef[term], phi_coef[term]."
+            reading.problem(Place(table.name), f"there is a column named {header!r}", remedy)
+            continue
+        filled = [i for i, cell in enumerate(table[header]) if cell not in ("", "NA")]
+        part = table.take(filled)
+        values: Any
+        if name in TEXT:
+            values = part[header]
+        elif name in WHOLE:
+            values = part.integers(header, 0, 100_000, "Correct it.")
+        else:
+            values = part.numbers(header).tolist()
+        for i, value in zip(filled, values, strict=True):
+            rows[i][name] = value
+    first: dict[str, Place] = {}
+    for place, row in zip(table.places, rows, strict=True):
+        if (earlier := first.setdefault(row["scenario"], place)) is not place:
+            fault = f"two scenarios are named {row['scenario']!r}"
+            reading.problem([earlier, place], fault, "Rename one.")
+        if "design" in row and isinstance(source, str | Path):
+            row["design"] = Path(source).parent / row["design"]
+    reading.stop_if_problems()
+    return list(zip(table.places, rows, strict=True))

@@ -1,0 +1,1 @@
+"""Simulate and fit, many times over."""

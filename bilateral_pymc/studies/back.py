@@ -1,0 +1,132 @@
+"""`coverage`: the paper's back-simulation."""
+
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pytensor.tensor as pt
+import xarray as xr
+from pytensor.graph import graph_replace
+
+from ..adequacy import scalar_draws
+from ..datatree import Fitted
+from ..errors import ModelError
+from ..files import write_csv
+from ..fitting import build_model
+from ..model.design import Design
+from ..model.priors import Prior
+from ..model.problem import DEFAULT_NAME
+from ..model.state_space import StateSpace
+from ..model.variables import SurveyVariable
+from ..sampling import Run
+from ..simulation.population import survey_population
+from ..simulation.recording import unsexed_share
+from ..survey import Survey
+from .measures import measure
+from .runner import REPLICATES_FILE, Folder, resumed_seed, run_study
+from .scenarios import Scenario
+from .store import Store
+
+_KEPT = ("observation", "decline", "same_occasion", "sex", "M", "sigma_max", "p0", "phi", "link")
+
+
+def coverage(
+    idata: xr.DataTree,
+    *,
+    replicates: int = 100,
+    out: Folder = None,
+    priors: Mapping[str, Prior | float] | None = None,
+    link: Any = None,
+    draws: int | None = None,
+    tune: int | None = None,
+    chains: int = 2,
+    cores: int | None = None,
+    scheduler: Any = None,
+    seed: int | None = None,
+    progress: bool = True,
+) -> pd.DataFrame:
+    """Simulate from a fit's posterior means on its own design, refit, and measure the estimates.
+
+    As in the paper, N and the number of males are fixed at their rounded means.
+
+    Parameters
+    ----------
+    idata : xarray.DataTree
+        From `fit` or `open_fit`, or from `sample` on a model from `build_model`.
+    replicates : int
+    out : path, optional
+        As for `study`; it gets ``coverage.csv``, ``replicates.csv`` and ``coverage.png``.
+    priors, link : optional
+        A DataTree cannot hold functions, so give again any that the fit was given.
+    draws, tune, chains, cores, scheduler, seed, progress
+        As for `study`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row per parameter, in the fit's units, with the columns of `study`. ``coverage`` is
+        the share of 95% intervals that hold the truth.
+    """
+    scenario = _scenario(Fitted(idata), dict(priors or {}), link)
+    outputs = (REPLICATES_FILE, "coverage.csv", "coverage.png")
+    store = None if out is None else Store(Path(out), outputs)
+    run = Run(draws, tune, chains, cores, resumed_seed(seed, store), progress)
+    found = run_study([scenario], None, replicates, run, store, scheduler)
+    table = measure(found).drop(columns=["scenario", "model"])
+    if store:
+        from .plots import plot_coverage, save  # loads matplotlib
+
+        write_csv(table, store.folder / "coverage.csv")
+        if found["pit"].notna().any():
+            save(plot_coverage(found), store.folder / "coverage.png")
+    return table.set_index("parameter", drop=False).rename_axis(None)
+
+
+def _scenario(fitted: Fitted, priors: dict[str, Prior | float], link: Any) -> Scenario:
+    stored, problem = fitted.settings, fitted.problem
+    if "custom_priors" not in stored:
+        raise ModelError("A hand-written model cannot be rebuilt from its draws. Use `simulate`.")
+    if sorted(priors) != stored["custom_priors"] or (
+        "custom" in stored["link"].values() and not link
+    ):
+        raise ModelError(
+            "The refits must use the fit's own priors and link functions, which a DataTree cannot "
+            f"hold (priors: {', '.join(stored['custom_priors']) or 'all default'}). In Python, "
+            "give them again: coverage(idata, priors=..., link=...)."
+        )
+    settings = {key: stored[key] for key in _KEPT} | {"priors": priors}
+    settings["link"] = link or stored["link"]
+    model = build_model(fitted.survey, **settings, buffer=stored["buffer"])
+    means = fitted.idata["posterior"].to_dataset().mean(["chain", "draw"])
+    at_means = {
+        rv: rv.type.filter_variable(pt.as_tensor(means[rv.name].to_numpy()))
+        for rv in model.free_RVs
+        if not isinstance(rv.owner.op, SurveyVariable)
+    }
+    records = model[DEFAULT_NAME]
+    tensors = graph_replace(records.owner.op.dist_params(records.owner)[:2], at_means, strict=False)
+    sigma, rates = (tensor.eval(mode="FAST_COMPILE") for tensor in tensors)
+
+    truth = {name: float(values.mean()) for name, values in scalar_draws(fitted.idata).items()}
+    x = (np.arange(round(truth["N"])) < round(truth.get("N_male", 0))).astype(int)
+    population = (problem.design, problem.space, x, sigma, rates)
+    generate = partial(
+        _generate, truth, *population, problem.histories.n_premarked, unsexed_share(fitted)
+    )
+    return Scenario("back-simulation", generate, settings, {})
+
+
+def _generate(
+    truth: dict[str, float],
+    design: Design,
+    space: StateSpace,
+    x: np.ndarray,
+    *rest: Any,
+    seed: int | np.random.Generator,
+) -> tuple[Survey, dict[str, Any]]:
+    rng = np.random.default_rng(seed)
+    survey, counts = survey_population(design, space, rng.permutation(x), *rest, rng=rng)  # type: ignore[misc]
+    return survey, truth | counts

@@ -1,0 +1,88 @@
+"""One replicate: simulate a survey, fit it, and set the estimates beside the truth."""
+
+import threading
+import zlib
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .. import __version__
+from ..adequacy import m_is_pressed, scalar_draws, unconverged
+from ..datatree import Fitted
+from ..fitting import fit_quietly
+from ..results.tables import summary
+from ..sampling import Run
+from .scenarios import Scenario
+
+ESTIMATES = ("mean", "sd", "q025", "q50", "q975", "ess_bulk", "r_hat")
+_one_at_a_time = threading.Lock()  # PyTensor's compiler is not safe across a Dask worker's threads
+
+
+@dataclass(frozen=True)
+class Job:
+    """A replicate of one scenario, fitted by one model. `run` has the study's seed."""
+
+    scenario: Scenario
+    model: str
+    settings: dict[str, Any]
+    replicate: int
+    run: Run
+
+    @property
+    def key(self) -> tuple[str, str, int]:
+        """What tells this job from the study's others."""
+        return self.scenario.name, self.model, self.replicate
+
+    def failure(self, error: BaseException) -> dict[str, Any]:
+        """Return the result that records `error`."""
+        return self.result("failed", error=f"{type(error).__name__}: {error}", parameters={})
+
+    def result(self, status: str, **found: Any) -> dict[str, Any]:
+        """Return a result, as plain data."""
+        names = dict(zip(("scenario", "model", "replicate"), self.key, strict=True))
+        return {**names, "status": status, "library_version": __version__, **found}
+
+
+def run_job(job: Job) -> dict[str, Any]:
+    """Run a job. The result depends on nothing else, and an error becomes a result too."""
+    try:
+        with _one_at_a_time:
+            return _simulate_and_fit(job)
+    except Exception as error:
+        return job.failure(error)
+
+
+def _simulate_and_fit(job: Job) -> dict[str, Any]:
+    # The model is not part of the seed, so every model is given the same surveys.
+    scenario = zlib.crc32(job.scenario.name.encode())
+    rng = np.random.default_rng([job.run.seed or 0, scenario, job.replicate])
+    survey, truth = job.scenario.generate(seed=rng)
+    run = replace(job.run, seed=int(rng.integers(2**31)))
+    settings = {"sex": "N_male" in truth} | job.scenario.settings | job.settings
+    idata = fit_quietly(survey, run, settings)[1]
+    fitted = Fitted(idata)
+    if not fitted.run["complete"]:
+        raise KeyboardInterrupt
+    table, draws = summary(idata), scalar_draws(idata)
+    if "phi" in truth and "p0" in truth:
+        truth.setdefault("lambda0", truth["p0"] * truth["phi"])  # one flank's chance of a record
+
+    parameters = {}
+    for name in table.index:
+        parameters[name] = table.loc[name, list(ESTIMATES)].astype(float).to_dict()
+        if name in truth:
+            # The truth's rank among the draws, with ties broken at random, as a share.
+            below, ties = (draws[name] < truth[name]).sum(), (draws[name] == truth[name]).sum()
+            pit = (below + rng.random() * (ties + 1)) / (draws[name].size + 1)
+            parameters[name] |= {"truth": float(truth[name]), "pit": float(pit)}
+    varying = table[table["sd"] > 0]
+    correlation = np.nan
+    if {"phi", "p0"} <= set(varying.index):
+        correlation = np.corrcoef(draws["phi"].ravel(), draws["p0"].ravel())[0, 1]
+    return job.result(
+        "ok" if unconverged(varying).empty else "unconverged",
+        m_pressed=m_is_pressed(fitted),
+        phi_p0_correlation=float(correlation),
+        parameters=parameters,
+    )

@@ -1,0 +1,157 @@
+"""`study`: scenarios, by replicates, by fitted models."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from dataclasses import replace
+from numbers import Integral
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from rich.progress import MofNCompleteColumn, Progress
+
+from ..errors import BilateralWarning, ModelError
+from ..files import write_csv
+from ..fitting import build_model
+from ..sampling import Run, usable_cores
+from ..survey import Survey
+from .executors import run_locally, run_on_dask
+from .measures import measure, tidy
+from .replicate import Job
+from .scenarios import Scenario, load_scenarios
+from .store import Store
+
+MAX_DRAWS = 8000  # a study has many fits to make, so it gives up on a hard one sooner
+REPLICATES_FILE = "replicates.csv"
+Folder = str | PathLike[str] | None
+
+
+def study(
+    scenarios: Any,
+    *,
+    replicates: int,
+    out: Folder = None,
+    models: Sequence[str] | Mapping[str, Mapping[str, Any]] | None = None,
+    design: Survey | None = None,
+    draws: int | None = None,
+    tune: int | None = None,
+    chains: int = 2,
+    cores: int | None = None,
+    scheduler: Any = None,
+    seed: int | None = None,
+    progress: bool = True,
+) -> pd.DataFrame:
+    """Simulate surveys under each scenario, fit each model to them, and measure the estimates.
+
+    Parameters
+    ----------
+    scenarios : pandas.DataFrame, path or "paper"
+        One row per scenario. Columns are ``scenario`` (a name); the arguments of `simulate`, with
+        ``sigma_female``, ``sigma_male`` and effects such as ``p0_coef[bait]``; those of
+        `grid_design`, or a survey folder as ``design``; and ``M`` and ``sigma_max`` for the fits.
+    replicates : int
+        Surveys per scenario.
+    out : path, optional
+        Each replicate is saved here as it finishes, and a rerun resumes or adds replicates. At
+        the end it gets ``summary.csv``, ``replicates.csv`` and ``study.png``.
+    models : list of str, or dict, optional
+        Observation models, or `build_model` arguments by name of your choosing. All are fitted to
+        the same surveys. By default, the model that generated them.
+    design : Survey, optional
+        The design of every scenario that names none. By default, the paper's.
+    draws, tune, chains : int, optional
+        As for `sample`, but a run is lengthened only as far as 8,000 draws.
+    cores : int, optional
+        Local processes; by default one per core.
+    scheduler : str or distributed.Client, optional
+        Run on this Dask cluster instead.
+    seed : int, optional
+        Fixes the results, wherever they are run. Chosen and recorded if not given.
+    progress : bool
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row per scenario, model and parameter, in the scenario's units: ``bias``, ``rmse``,
+        ``posterior_rmse``, ``width``, ``coverage`` and ``phi_p0_correlation``, each with its
+        ``_mcse``; counts of ``replicates`` and of those ``failed``, ``unconverged`` and with
+        ``m_pressed``; and the scenario's own columns, prefixed with ``set_``.
+    """
+    loaded = load_scenarios(scenarios, design)
+    if isinstance(models, str):
+        models = [models]
+    if models is not None and not isinstance(models, Mapping):
+        models = {name: {"observation": name} for name in models}
+    store = None if out is None else Store(Path(out), (REPLICATES_FILE, "summary.csv", "study.png"))
+    run = Run(draws, tune, chains, cores, resumed_seed(seed, store), progress)
+    table = measure(run_study(loaded, models, replicates, run, store, scheduler))
+    columns = pd.DataFrame([s.columns for s in loaded], [s.name for s in loaded]).add_prefix("set_")
+    table = table.join(columns, on="scenario")
+    if store:
+        from .plots import plot_study, save  # loads matplotlib
+
+        write_csv(table, store.folder / "summary.csv")
+        save(plot_study(table), store.folder / "study.png")
+    return table
+
+
+def resumed_seed(seed: int | None, store: Store | None) -> int | None:
+    """Return the seed given or, failing that, the one that a study was started with."""
+    return store.stored["settings"]["seed"] if seed is None and store and store.stored else seed
+
+
+def run_study(
+    scenarios: list[Scenario],
+    models: Mapping[str, Mapping[str, Any]] | None,
+    replicates: int,
+    run: Run,
+    store: Store | None = None,
+    scheduler: Any = None,
+) -> pd.DataFrame:
+    """Run whatever `store` lacks, and return the tidy table of all replicates."""
+    if not (isinstance(replicates, Integral) and replicates >= 1):
+        raise ModelError(f"replicates must be a whole number from 1 up, not {replicates!r}.")
+    for settings in (models or {}).values():  # a faulty model should not fail a thousand times
+        build_model(scenarios[0].generate(seed=0)[0], **scenarios[0].settings | dict(settings))
+    each = replace(run, cores=1, progress=False, max_draws=MAX_DRAWS)
+    jobs = [
+        Job(scenario, model, dict(settings), replicate, each)
+        for scenario in scenarios
+        for model, settings in (
+            models or {scenario.settings.get("observation", "entry"): {}}
+        ).items()
+        for replicate in range(1, replicates + 1)
+    ]
+    if store:
+        store.claim(
+            {"scenarios": scenarios, "models": models, "replicates": replicates}
+            | {name: getattr(run, name) for name in ("draws", "tune", "chains", "seed")}
+        )
+    results = {job.key: store and store.finished(job.key) for job in jobs}
+    # Replicate by replicate, so that a study cut short has touched every scenario.
+    left = sorted((job for job in jobs if not results[job.key]), key=lambda job: job.replicate)
+    cores = run.cores or usable_cores()
+    finishing = run_locally(left, cores) if scheduler is None else run_on_dask(left, scheduler)
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    # No refresh thread: it could hold a lock at the moment that the workers are forked.
+    with (
+        closing(finishing),
+        Progress(*columns, auto_refresh=False, disable=not run.progress) as bar,
+    ):
+        task = bar.add_task("Fitting", total=len(jobs), completed=len(jobs) - len(left))
+        for result in finishing:
+            key = result["scenario"], result["model"], result["replicate"]
+            results[key] = result
+            if store:
+                store.save(key, result)
+            bar.update(task, advance=1, refresh=True)
+
+    table = tidy([result for result in results.values() if result])
+    if store:
+        write_csv(table, store.folder / REPLICATES_FILE)
+    if errors := table["error"].dropna().tolist():
+        message = f"{len(errors)} of {len(jobs)} fits failed. The first said: {errors[0]}"
+        warnings.warn(message, BilateralWarning, stacklevel=3)
+    return table

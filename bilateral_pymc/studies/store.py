@@ -1,0 +1,118 @@
+"""A study's folder: its settings, and one file for each finished replicate."""
+
+import hashlib
+import json
+import re
+from dataclasses import fields, is_dataclass
+from functools import partial
+from pathlib import Path
+from types import CodeType, FunctionType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ..atomic import atomic
+from ..errors import BilateralError
+from ..results.folder import prepare_folder
+from ..survey import Survey
+
+FORMAT_VERSION = 1
+MANIFEST, REPLICATES = "study.json", "replicates"
+Key = tuple[str, str, int]
+
+
+class Store:
+    """Keeps results in a folder, which must be new or from a study with the same settings."""
+
+    def __init__(self, folder: Path, outputs: tuple[str, ...]) -> None:
+        self.manifest = folder / MANIFEST
+        self.folder = prepare_folder(folder, overwrite=self.manifest.exists(), names=outputs)
+        self.stored = _load(self.manifest) if self.manifest.exists() else None
+
+    def claim(self, settings: dict[str, Any]) -> None:
+        """Record `settings` or, on a rerun, refuse any that differ. Replicates may be added."""
+        settings = json.loads(json.dumps(describe(settings)))
+        if self.stored:
+            before = self.stored["settings"]
+            changed = [key for key in before if settings[key] != before[key]]
+            if settings["replicates"] > before["replicates"]:
+                changed.remove("replicates")
+            if changed:
+                raise BilateralError(
+                    f"{self.folder} holds a study with other settings ({', '.join(changed)}; see "
+                    f"{MANIFEST}). Repeat those to resume it, or name another folder."
+                )
+        (self.folder / REPLICATES).mkdir(exist_ok=True)
+        _save({"settings": settings}, self.manifest)
+
+    def finished(self, key: Key) -> dict[str, Any] | None:
+        """Return a saved result. A failure is not one, so a rerun tries it again."""
+        path = self._path(key)
+        result = _load(path) if path.exists() else None
+        return result if result and result["status"] != "failed" else None
+
+    def save(self, key: Key, result: dict[str, Any]) -> None:
+        """Keep a result."""
+        _save(result, self._path(key))
+
+    def _path(self, key: Key) -> Path:
+        # Names are the user's text: the digest keeps them distinct, and out of the path.
+        readable = re.sub(r"[^\w]+", "-", f"{key[0]}-{key[1]}", flags=re.ASCII)[:40].strip("-")
+        name = f"{readable}-{_digest(json.dumps(key[:2]).encode())[:8]}-{key[2]}.json"
+        return self.folder / REPLICATES / name
+
+
+def _save(content: dict[str, Any], path: Path) -> None:
+    with atomic(path) as scratch:
+        scratch.write_text(json.dumps({"format_version": FORMAT_VERSION, **content}), "utf-8")
+
+
+def _load(path: Path) -> dict[str, Any]:
+    try:
+        content = json.loads(path.read_text("utf-8"))
+        newer = content.pop("format_version") > FORMAT_VERSION
+    except (ValueError, KeyError, TypeError, AttributeError):
+        raise BilateralError(f"{path} is damaged. Delete it, and run the study again.") from None
+    if newer:
+        raise BilateralError(f"{path} is from a later release. Upgrade bilateral_pymc.")
+    return content
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:16]
+
+
+def describe(value: Any) -> Any:
+    """Reduce settings to JSON that changes when they do, and not from one process to the next."""
+    match value:
+        case None | bool() | int() | float() | str():
+            return value
+        case np.generic():
+            return value.item()
+        case dict():
+            return {str(key): describe(item) for key, item in value.items()}
+        case list() | tuple():
+            return [describe(item) for item in value]
+        case Survey():
+            parts = [value.stations, value.occasions, value.station_occasions]
+            return describe([*parts, value.effort, value.boundary, value.units, value.has_flanks])
+        case pd.DataFrame():
+            return _digest(value.to_csv(lineterminator="\n", float_format="%.12g").encode())
+        case np.ndarray():
+            return describe(pd.DataFrame(value.reshape(-1, 1).astype(float)))
+        case shapely.Geometry():
+            return describe(shapely.get_coordinates(value))
+        case partial():
+            return describe([value.args, value.keywords])
+        case FunctionType():
+            held = [cell.cell_contents for cell in value.__closure__ or ()]
+            used = [value.__globals__.get(name) for name in value.__code__.co_names]
+            numbers = [v for v in (*held, *used) if isinstance(v, int | float | str | np.ndarray)]
+            return describe([value.__code__, value.__defaults__, numbers])
+        case CodeType():
+            return describe([_digest(value.co_code), value.co_names, value.co_consts])
+    if is_dataclass(value) and not isinstance(value, type):
+        return {field.name: describe(getattr(value, field.name)) for field in fields(value)}
+    return getattr(value, "__name__", None) or getattr(value, "name", type(value).__name__)

@@ -1,0 +1,129 @@
+"""Simulation-based calibration: with the truth drawn from the priors, its rank must be uniform.
+
+Run as a script for the full version, which `make calibrate` does.
+"""
+
+import argparse
+import sys
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+from arviz_stats.base import array_stats
+from scipy.special import expit, logit
+
+import bilateral_pymc as bp
+from bilateral_pymc.sampling import Run
+from bilateral_pymc.studies.plots import plot_coverage, save
+from bilateral_pymc.studies.runner import run_study
+from bilateral_pymc.studies.scenarios import Scenario
+from bilateral_pymc.studies.store import Store
+
+M = 80
+FALSE_ALARMS = 0.01  # over all the tests of a run together
+
+# Each parameter is uniform between two limits. psi stops at 0.5 so that the histories, which can
+# be twice the animals, always fit in M.
+DEFAULT = {"psi": (0, 0.5), "theta": (0, 1), "phi": (0, 1), "p0": (0, 1), "sigma": (0, 1)}
+FIELD = {
+    "psi": (0.1, 0.5),
+    "theta": (0, 1),
+    "phi": (0.1, 0.9),
+    "p0": (0.03, 0.3),
+    "sigma": (0.25, 0.9),
+}
+
+GRID = bp.grid_design(5, 4, spacing=1.0, occasions=8, margin=1.2)
+_layout = np.random.default_rng(0)
+PATCHY = replace(GRID, effort=_layout.choice(np.int8([0, 1, 1, 2, 2]), GRID.effort.shape))
+BAITED = replace(
+    GRID,
+    stations=GRID.stations.assign(brand=np.resize(["a", "b", "b"], 20)),
+    occasions=pd.DataFrame({"bait": [0.0, 1.0] * 4}, pd.RangeIndex(1, 9, name="occasion")),
+)
+
+
+def generate(design, limits, options, seed):
+    rng = np.random.default_rng(seed)
+    options = dict(options)
+    drawn = {name: rng.uniform(*limits[name]) for name in ("psi", "theta", "phi", "p0")}
+    given = options.get("premarked", 0)
+    N = given + rng.binomial(M - given, drawn["psi"])
+    for name in ("p0_coef", "phi_coef"):
+        options[name] = {term: rng.normal(0, 1.5) for term in options.get(name, ())}
+    values = {name: drawn[name] for name in ("theta", "phi", "p0")}
+    if options.pop("station_effects", False):
+        drawn["phi_station_sd"] = abs(rng.normal())
+        effect = rng.normal(0, drawn["phi_station_sd"], len(design.stations))
+        terms = [f"station[T.{name}]" for name in design.stations.index[1:]]
+        options["phi_coef"] = dict(zip(terms, effect[1:] - effect[0], strict=True))
+        values["phi"] = expit(logit(drawn["phi"]) + effect.mean())
+    sigma = tuple(rng.uniform(*limits["sigma"], 2))
+    survey, truth = bp.simulate(
+        design, N=N, sigma=sigma, unsexed=0.4, seed=rng, **values, **options
+    )
+    return survey, truth | drawn
+
+
+def uniform(low, high):
+    return lambda name, **kw: pm.Uniform(name, low, high, **kw)
+
+
+def case(name, design, limits, options=None, **settings):
+    priors = {parameter: uniform(*map(float, pair)) for parameter, pair in limits.items()}
+    settings = {"M": M, "same_occasion": "forbid", "priors": priors} | settings
+    return Scenario(name, partial(generate, design, limits, options or {}), settings, {})
+
+
+CASES = [
+    case("entry", GRID, DEFAULT),
+    case(
+        "passes",
+        PATCHY,
+        FIELD,
+        {"observation": "passes"},
+        observation="passes",
+        same_occasion="link",
+    ),
+    case(
+        "covariates",
+        BAITED,
+        FIELD,
+        {"p0_coef": ["bait", "sex[T.male]"], "phi_coef": ["brand[T.b]"]},
+        p0="~ bait + sex",
+        phi="~ brand",
+    ),
+    case("one-camera nights", PATCHY, FIELD),
+    case("pre-marked", GRID, FIELD, {"premarked": 10}),
+    case("station effects", GRID, FIELD, {"station_effects": True}, phi="~ (1 | station)"),
+]
+
+
+def p_values(replicates):
+    """Return ArviZ's test of each rank ECDF, by scenario and parameter."""
+    ranks = replicates.dropna(subset="pit").query("parameter != 'density'")  # N again
+    tests = ranks.groupby(["scenario", "parameter"], sort=False)["pit"]
+    return tests.agg(lambda pit: float(array_stats.uniformity_test(pit.to_numpy())[0]))
+
+
+def is_calibrated(replicates):
+    p = p_values(replicates)
+    return (replicates["status"] != "failed").all() and p.min() > FALSE_ALARMS / len(p)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--out", type=Path, required=True)
+    parser.add_argument("--replicates", type=int, default=200)
+    parser.add_argument("--cores", type=int)
+    args = parser.parse_args()
+    run = Run(draws=1500, tune=300, chains=1, cores=args.cores, seed=1)
+    found = run_study(CASES, None, args.replicates, run, Store(args.out, ()))
+    p_values(found).rename("p_value").to_csv(args.out / "p-values.csv", float_format="%.3g")
+    for name, part in found.groupby("scenario"):
+        save(plot_coverage(part, central=False), args.out / f"ranks-{name}.png")
+    print(p_values(found).unstack(0).round(3).to_string())
+    sys.exit(0 if is_calibrated(found) else 1)
