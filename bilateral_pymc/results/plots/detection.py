@@ -1,6 +1,5 @@
 """Figures of detection: how it falls with distance, and how covariates change it."""
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -54,7 +53,7 @@ def formulas(fitted: Fitted) -> dict[str, Formula]:
 
 
 def effects(fitted: Fitted) -> Figure:
-    """Draw p0 and phi against each covariate, with every other term at its average."""
+    """Draw p0 and phi against each covariate, averaged over the others on the link scale."""
     given = formulas(fitted)
     covariates = Covariates.of(fitted.survey, list(given.values()))
     found = [
@@ -92,26 +91,27 @@ def _fixed_effects(
     name, posterior = formula.parameter, fitted.idata["posterior"]
     if not formula.columns or f"{name}_intercept" not in posterior:
         return
-    from ...model.predictor import LINKS  # loads PyMC, which no other figure needs
+    # Slow to load, and no other figure needs them.
+    import formulaic
+    import pytensor.tensor as pt
 
-    terms, mean, _ = covariates.matrix(formula)
+    from ...model.predictor import LINKS
+
+    frame = covariates.frame(formula)
+    spec = formulaic.model_matrix(formula.fixed, frame, context={}).model_spec
+    nights = np.resize(covariates.weights, len(frame))
     intercept = posterior[f"{name}_intercept"].to_numpy().reshape(-1, 1)
-    coef = posterior[f"{name}_coef"].to_numpy().reshape(len(intercept), -1) * np.ones(len(mean))
+    coef = posterior[f"{name}_coef"].to_numpy().reshape(len(intercept), -1)
+    coef = coef * np.ones(len(spec.column_names) - 1)
     thin = slice(None, None, len(intercept) // 2000 + 1)
-    reads = [
-        {c for c in formula.columns if re.search(rf"(?<!\w){re.escape(c)}(?!\w)", bare)}
-        for bare in (re.sub(r"\[.*?\]", "", term) for term in terms)
-    ]
-    for column in sorted(formula.columns):
-        own = [columns == {column} for columns in reads]
-        if not any(own):
-            continue
-        values = covariates.frame(formula)[column].drop_duplicates().sort_values()
-        rows = np.where(own, terms.to_numpy()[values.index], mean)
+    for column in sorted(formula.columns & set(spec.required_variables)):
+        values = frame[column].drop_duplicates().sort_values()
+        if pd.api.types.is_numeric_dtype(values):
+            values = values.iloc[np.unique(np.linspace(0, len(values) - 1, 25).astype(int))]
+        terms = (spec.get_model_matrix(frame.assign(**{column: value})) for value in values)
+        rows = np.array([np.average(t.drop(columns="Intercept"), 0, nights) for t in terms])
         eta = np.quantile(intercept[thin] + coef[thin] @ rows.T, LEVELS, axis=0)
         if link in LINKS:
-            import pytensor.tensor as pt
-
             shown = LINKS[link][1](pt.as_tensor(eta)).eval(mode="FAST_COMPILE")
             yield f"{name} ({unit_of(name, fitted)})", literal(column), pd.Index(values), shown
         else:
