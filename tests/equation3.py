@@ -1,4 +1,4 @@
-"""The model, transcribed cell by cell with the entry E explicit. It shares no code with the library."""
+"""The model, cell by cell and with the entry E explicit. It shares no code with the library."""
 
 import itertools
 

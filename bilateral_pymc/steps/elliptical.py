@@ -1,8 +1,8 @@
 """Moves along an ellipse drawn from a fitted Student t (Nishihara, Murray and Adams 2014).
 
-The ellipse passes through the current point, at angle 0, and an independent draw from the t, at a
-right angle. Where the t fits the posterior, the far point is accepted and the chain forgets its
-past in one evaluation. No move needs a gradient.
+The ellipse passes through the current point, at angle 0, and a draw from the t, at a right angle.
+Where the t fits the posterior, the far point is accepted and the chain forgets its past in one
+evaluation. No move needs a gradient.
 """
 
 import math
@@ -23,9 +23,9 @@ class Reference(NamedTuple):
     whiten: np.ndarray
 
     @classmethod
-    def standard(cls, centre: np.ndarray) -> "Reference":
-        """Return a t of unit scale."""
-        return cls(centre, np.eye(len(centre)), np.eye(len(centre)))
+    def round(cls, centre: np.ndarray, width: float) -> "Reference":
+        """Return a t with the same scale in every direction."""
+        return cls(centre, np.eye(len(centre)) * width, np.eye(len(centre)) / width)
 
     @classmethod
     def fit(cls, draws: np.ndarray, correlated: bool) -> "Reference":
@@ -33,14 +33,19 @@ class Reference(NamedTuple):
         n, d = draws.shape
         covariance = np.atleast_2d(np.cov(draws.T))
         variance = np.diag(covariance) + 1e-24 * (1 + draws.mean(axis=0) ** 2)
-        trust = n**2 / (n**2 + 20 * d**2) if correlated else 0.0
+        trust = n**2 / (n**2 + 2 * d**2) if correlated else 0.0
         scale = 0.8 * (trust * covariance + (1 - trust) * np.diag(variance))
         factor = np.linalg.cholesky(scale)
         return cls(draws.mean(axis=0), factor, np.linalg.inv(factor))
 
 
 class Ellipse:
-    """A random ellipse through `position`, and a slice level under its `log_density`."""
+    """A random ellipse through `position`, and a slice level under its `log_density`.
+
+    The t is a mixture of normals, and the ellipse comes from one whose scale suits `position`. In
+    a tail that scale is wide, and the chain would linger there. With `afresh` the scale ignores
+    `position`: only the right angle is then valid, and it is an independence proposal.
+    """
 
     def __init__(
         self,
@@ -48,14 +53,14 @@ class Ellipse:
         log_density: float,
         reference: Reference,
         rng: np.random.Generator,
+        afresh: bool,
     ) -> None:
         self.rng, self.centre, self.d = rng, reference.centre, len(position)
         self.offset = position - reference.centre
         white = reference.whiten @ self.offset
         old = float(white @ white)
-        noise = rng.standard_normal(self.d) * math.sqrt(
-            (DEGREES + old) / rng.chisquare(DEGREES + self.d)
-        )
+        squares, degrees = (DEGREES, DEGREES) if afresh else (DEGREES + old, DEGREES + self.d)
+        noise = rng.standard_normal(self.d) * math.sqrt(squares / rng.chisquare(degrees))
         self.direction = reference.factor @ noise
         self.squares = old, 2 * float(white @ noise), float(noise @ noise)
         self.level = log_density - self._log_reference(1.0, 0.0) - rng.standard_exponential()

@@ -21,8 +21,21 @@ from .scales import scales_for, to_position, to_vector
 from .target import Point
 
 PIECE, MAX_PIECES = 16, 12  # a long variable, such as a random effect, moves in pieces
-WARM_UP = 8  # passes over single coordinates before the first draw
+WARM_UP = 6  # passes over single coordinates before the first draw
 ACCEPTANCE = 0.3  # that tuning seeks for jumps, unless a right angle already achieves more
+SEARCH = 100  # tuning moves spent finding the posterior before the reference is trusted
+
+# How to move, whether to stretch the centres with sigma, and how often. Draws afresh and jumps cost
+# one evaluation, and do well where the reference fits; slices cope where it does not. Stretching
+# suits animals with few records, and not stretching suits centres near a boundary.
+MOVES = (
+    ("afresh", True, 1.0),
+    ("afresh", True, 1.0),
+    ("jump", True, 1.0),
+    ("slice", True, 0.6),
+    ("slice", False, 0.4),
+)
+SEARCH_MOVES = (("slice", True, 1.0), ("slice", False, 1.0))
 
 
 @dataclass
@@ -88,19 +101,20 @@ class ParameterStep(SurveyStep):
             raise ModelError(IMPOSSIBLE_START)
         main, *pieces = self.blocks
         for _ in range(max(1, len(main.index) // 5)):
-            # Jumps are cheap where the reference fits, and slices cope where it does not. Moves
-            # that stretch the centres suit sparse records, and the rest suit tight boundaries.
-            self._move(main, stretch=True, jump=True)
-            self._move(main, stretch=True, jump=True)
-            self._move(main, stretch=True, jump=False)
-            if self.rng.random() < 0.4:
-                self._move(main, stretch=False, jump=False)
+            searching = self.tune and len(self.history) < SEARCH
+            if searching:
+                widths = 3 * np.linalg.norm(main.reference.factor, axis=1) + 0.03
+                for i in self.rng.permutation(len(widths))[:3]:
+                    self._explore(main.index[i], widths[i])
+            for how, stretch, chance in SEARCH_MOVES if searching else MOVES:
+                if self.rng.random() < chance:
+                    self._move(main, how, stretch)
             if self.tune:
                 self.history.append(self._position())
         for piece in pieces:
-            self._move(piece, stretch=False, jump=True)
+            self._move(piece, "jump", stretch=False)
         if self.tune and len(self.history) >= self.next_fit:
-            self._fit(self.blocks if len(self.history) > 200 else [main])
+            self._fit(self.blocks if len(self.history) > 2 * SEARCH else [main])
         for term in self.target.terms:
             update_presence(term.data, term.values, term.state, self.rng, False)
         return self.target.store(point, self.names), [{"evaluations": self.evaluations}]
@@ -116,29 +130,30 @@ class ParameterStep(SurveyStep):
                 break
         else:
             raise ModelError(IMPOSSIBLE_START)
-
-        def block_at(index: np.ndarray, vector: np.ndarray) -> Block:
-            return Block(index, Reference.standard(to_position(vector, self.scales)[0][index]))
-
         for _ in range(WARM_UP):
-            # A reference centred on the current point is not exact. It only finds a start.
             for i in self.main:
-                self._move(block_at(np.array([i]), self.target.vector), stretch=False, jump=False)
+                self._explore(i, 1.0)
             for term in self.target.terms:
                 update_centres(term.data, term.values, term.state, self.rng)
             self.history.append(self._position())
-        given = self.target.flatten(point)
-        self.blocks = [block_at(index, given) for index in (self.main, *self.pieces)]
+        given = to_position(self.target.flatten(point), self.scales)[0]
+        self.blocks = [Block(i, Reference.round(given[i], 1.0)) for i in (self.main, *self.pieces)]
         self._fit(self.blocks[:1])
+
+    def _explore(self, coordinate: int, width: float) -> None:
+        """Move one coordinate about where it is now. That is not exact, so only tuning does it."""
+        index = np.array([coordinate])
+        block = Block(index, Reference.round(self._position()[index], width))
+        self._move(block, "slice", stretch=self.rng.random() < 0.5)
 
     def _fit(self, blocks: list[Block]) -> None:
         n = len(self.history)
-        recent = np.array(self.history[n // 4 :])
+        recent = np.array(self.history[min(n // 2, SEARCH + n // 10) :])
         for block in blocks:
             block.reference = Reference.fit(recent[:, block.index], block is self.blocks[0])
-        self.next_fit = n + max(15, n // 12)
+        self.next_fit = n + max(5, n // 12)
 
-    def _move(self, block: Block, stretch: bool, jump: bool) -> None:
+    def _move(self, block: Block, how: str, stretch: bool) -> None:
         target, terms = self.target, self.target.terms
         position, current = to_position(target.vector, self.scales)
         current += target.log_rest + sum(log_collapsed(t.data, t.values, t.state) for t in terms)
@@ -160,9 +175,14 @@ class ParameterStep(SurveyStep):
                     total += reweigh(term.data, new, term.state, old, *offer)
             return total if total < np.inf else -np.inf
 
-        ellipse = Ellipse(position[block.index], current, block.reference, self.rng)
-        moved = ellipse.jump(density, block.angle) if jump else ellipse.slice(density)
-        if jump and self.tune:
+        ellipse = Ellipse(
+            position[block.index], current, block.reference, self.rng, how == "afresh"
+        )
+        if how == "slice":
+            moved = ellipse.slice(density)
+        else:
+            moved = ellipse.jump(density, block.angle if how == "jump" else math.pi / 2)
+        if how == "jump" and self.tune:
             block.angle = min(block.angle * math.exp(0.05 * (moved - ACCEPTANCE)), math.pi / 2)
         if moved:
             target.vector, target.log_rest, values = last

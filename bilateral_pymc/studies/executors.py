@@ -1,5 +1,6 @@
 """Run jobs in local processes or on a Dask cluster, yielding results as they finish."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -47,6 +48,7 @@ def _run_pickled(job: bytes) -> dict[str, Any]:
 def _follow_parent() -> None:
     """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.freeze()  # spares each collection a walk over all of PyMC
 
     def exit_with_parent() -> None:
         if parent := multiprocessing.parent_process():

@@ -83,7 +83,7 @@ def _plain(text: object) -> str:
 
 
 def plot_coverage(replicates: pd.DataFrame, *, central: bool = True) -> Figure:
-    """Plot how far each interval's coverage is from its nominal level or, if not `central`, ranks."""
+    """Plot each interval's coverage against its nominal level or, if not `central`, ranks."""
     import arviz_plots as azp
     from matplotlib import pyplot
 
