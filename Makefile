@@ -1,0 +1,39 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: demo test lint test-slow notebooks calibrate studies benchmark
+
+$(READY): pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 12) and "Python 3.12 or later is needed: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@
+
+demo: $(READY)
+	$(BIN)/bilateral fit data/simulated-tigers --out results/demo --seed 1 --overwrite
+
+lint: $(READY)
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+test: lint
+	$(BIN)/pytest --numprocesses 2 --dist worksteal
+
+test-slow: $(READY)
+	$(BIN)/pytest -m slow
+
+# BILATERAL_QUICK=1 runs them at reduced size, and leaves the stored outputs alone.
+notebooks: $(READY)
+	$(BIN)/jupyter nbconvert --to notebook --execute notebooks/*.ipynb \
+		$(if $(BILATERAL_QUICK),--output-dir build/notebooks,--inplace)
+
+calibrate: $(READY)
+	$(BIN)/python tests/calibration.py --out results/calibration
+
+studies: $(READY)
+	$(BIN)/python data/make_studies.py --out results/studies
+
+benchmark: $(READY)
+	$(BIN)/python benchmarks/run.py

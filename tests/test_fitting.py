@@ -1,0 +1,225 @@
+"""`fit` and `sample`: defaults, invariances, odd surveys and repeatability."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+import xarray as xr
+from surveys import QUIET, assert_same_posterior, make_survey, small_design, small_survey
+
+import bilateral_pymc as bp
+from bilateral_pymc import sampling
+from bilateral_pymc.datatree import Fitted
+from bilateral_pymc.model import defaults
+
+pytestmark = pytest.mark.filterwarnings("ignore::bilateral_pymc.BilateralWarning")
+SHORT = {"draws": 60, "tune": 40, "chains": 2, "seed": 1} | QUIET
+LONG = {"draws": 1500, "chains": 2} | QUIET
+
+
+@pytest.fixture(scope="module")
+def survey():
+    return small_survey()
+
+
+@pytest.fixture(scope="module")
+def fitted(survey):
+    return bp.fit(survey, M=150, seed=1, **LONG)
+
+
+def moved(survey, scale, shift):
+    stations = survey.stations * scale + shift
+    boundary = shapely.transform(survey.boundary, lambda xy: xy * scale + shift)
+    return replace(survey, stations=stations, boundary=boundary)
+
+
+def test_order_names_flanks_and_coordinates_do_not_matter(survey, fitted):
+    rng = np.random.default_rng(0)
+    names = dict(zip(survey.individuals.index, map(str, rng.permutation(999)), strict=False))
+    order = rng.permutation(len(survey.stations))
+    detections = survey.detections.sample(frac=1, random_state=0)
+    other = replace(
+        survey,
+        detections=detections.replace(
+            {"individual": names, "flank": {"left": "right", "right": "left"}}
+        ),
+        individuals=survey.individuals.rename(index=names).sort_index(),
+        stations=survey.stations.iloc[order],
+        effort=survey.effort[order],
+    )
+    utm = moved(other, 1370.0, np.array([600_000.0, 9_300_000.0]))
+    again = bp.fit(utm, M=150, seed=2, **LONG)
+    assert_same_posterior(fitted, again, scale=1370)
+
+    first = bp.links(fitted).replace(names).set_index(["left", "right"])["probability"]
+    second = (
+        bp.links(again).set_index(["right", "left"])["probability"].rename_axis(first.index.names)
+    )
+    assert first.max() > 0.3
+    assert first.sub(second, fill_value=0).abs().max() < 4 * np.sqrt(2 * 0.25 / 400)
+
+
+def test_a_larger_m_does_not_matter(survey, fitted):
+    assert_same_posterior(fitted, bp.fit(survey, M=450, seed=3, **LONG))
+
+
+@pytest.mark.parametrize("scale", [1e-3, 3.7, 1e5])
+def test_defaults_follow_the_scale_of_the_coordinates(survey, scale):
+    def chosen(s):
+        records = bp.build_model(replace(s, boundary=None))["survey"]
+        problem = records.owner.op.problem
+        return problem.M, problem.buffer, records.tag.settings["sigma_max"]
+
+    (M, *distances), (scaled_M, *scaled) = chosen(survey), chosen(moved(survey, scale, 5e6 * scale))
+    assert scaled == pytest.approx(np.multiply(distances, scale), rel=1e-6)
+    assert abs(scaled_M - M) <= 50  # one step of its rounding
+
+
+def test_named_units_give_km_and_density_per_100_square_km(survey):
+    table = bp.summary(bp.fit(replace(moved(survey, 1000, 0), units="m"), **SHORT))
+    assert table.loc["density", "mean"] == pytest.approx(table.loc["N", "mean"] / 64 * 100)
+    assert 0.2 < table.loc["sigma_male", "mean"] < 2
+
+
+def test_a_chosen_m_and_buffer_are_enlarged(survey, monkeypatch, capsys):
+    monkeypatch.setattr(defaults, "choose_m", lambda design, _: len(design.survey.individuals) + 2)
+    monkeypatch.setattr(defaults, "choose_buffer", lambda _: 0.9)
+    idata = bp.fit(replace(survey, boundary=None), **SHORT | {"draws": 300, "progress": True})
+    problem = Fitted(idata).problem
+    assert problem.buffer > 3 * bp.summary(idata).loc["sigma_male", "q50"]
+    assert np.quantile(idata.posterior["N"], 0.995) < 0.93 * problem.M
+    said = capsys.readouterr().out
+    assert "Chosen from the data: buffer = 0.9 coordinate units, M = " in said
+    assert "proved too small" in said
+
+
+def test_a_given_m_and_buffer_are_kept_with_a_warning(survey):
+    M = len(survey.individuals) + 2
+    with pytest.warns(bp.BilateralWarning) as caught:
+        idata = bp.fit(survey, M=M, buffer=1.0, **SHORT)
+    assert (Fitted(idata).problem.M, Fitted(idata).problem.buffer) == (M, 1.0)
+    said = " ".join(str(warning.message) for warning in caught)
+    assert f"M = {M}" in said
+    assert "buffer" in said
+
+
+def test_an_unconverged_default_run_is_lengthened(survey, monkeypatch):
+    monkeypatch.setattr(sampling, "DRAWS", 100)
+    idata = bp.fit(survey, chains=2, seed=1, **QUIET)
+    assert "run again" in json.loads(idata.attrs["run"])["notes"][0]
+    assert bp.summary(idata)["ess_bulk"].min() >= 400
+
+
+def only(survey, keep):
+    detections = survey.detections[keep]
+    names = survey.individuals.index.isin(detections["individual"])
+    return replace(survey, detections=detections, individuals=survey.individuals[names])
+
+
+def kind(survey):
+    return survey.detections["individual"].map(survey.kinds)
+
+
+def sex(survey):
+    return survey.detections["individual"].map(survey.individuals["sex"])
+
+
+ODD = {
+    "no partial history": lambda s: only(s, kind(s) == "identified"),
+    "no identified animal": lambda s: only(s, kind(s) != "identified"),
+    "left only": lambda s: only(s, s.detections["flank"] == "left"),
+    "right only": lambda s: only(s, s.detections["flank"] == "right"),
+    "males only": lambda s: only(s, sex(s) == "male"),
+    "no sex": lambda s: replace(s, individuals=s.individuals.assign(sex="unknown")),
+    "no record": lambda s: only(s, np.zeros(len(s.detections), bool)),
+    "one station": lambda _: make_survey(
+        [("A", 1, 1, "both"), ("L", 1, 2, "left")], bp.grid_design(1, 1)
+    ),
+    "three stations": lambda _: bp.example("three-stations"),
+}
+
+
+@pytest.mark.parametrize("name", ODD)
+def test_odd_surveys_fit(survey, name):
+    odd = ODD[name](survey)
+    idata = bp.fit(odd, M=100, **SHORT)
+    counts = odd.kinds.value_counts()
+    least = counts.get("identified", 0) + max(counts.get("left", 0), counts.get("right", 0))
+    assert idata.posterior["N"].min() >= least
+    assert np.isfinite(bp.summary(idata)[["mean", "sd"]]).all(axis=None)
+    assert ("sigma" in bp.summary(idata).index) == (not defaults.use_sex(odd))
+
+
+def test_one_recorded_sex_can_still_have_two_sigmas(survey):
+    idata = bp.fit(ODD["males only"](survey), sex=True, M=100, **SHORT)
+    assert {"sigma_male", "sigma_female", "theta"} <= set(bp.summary(idata).index)
+
+
+def test_premarked_animals_count_in_n_but_not_in_psi():
+    # With no chance of a record, N is the pre-marked animals plus a draw from the prior.
+    survey = make_survey([], small_design(), premarked=list("ABCDEFGHIJ"))
+    idata = bp.fit(survey, M=20, priors={"p0": 1e-12}, seed=1, **LONG)
+    table = bp.summary(idata)
+    assert abs(table.loc["psi", "mean"] - 0.5) < 4 * table.loc["psi", "mcse"]
+    assert abs(table.loc["N", "mean"] - 15) < 4 * table.loc["N", "mcse"]
+
+
+@pytest.mark.parametrize("start", ["fork", "spawn"])
+def test_a_seed_repeats_exactly_in_parallel(survey, start):
+    model = bp.build_model(survey)
+    alone = bp.sample(model, **SHORT)
+    parallel = bp.sample(model, mp_ctx=start, **SHORT | {"cores": 2})
+    for group in ("posterior", "latent"):
+        xr.testing.assert_equal(alone[group], parallel[group])
+    assert not bp.sample(model, **SHORT | {"seed": 2}).posterior.equals(alone.posterior)
+
+
+def test_a_run_without_a_seed_can_be_repeated(survey):
+    first = bp.fit(survey, **SHORT | {"seed": None})
+    again = bp.fit(survey, **SHORT | {"seed": Fitted(first).run["seed"]})
+    xr.testing.assert_equal(first.posterior, again.posterior)
+
+
+def test_chains_start_apart_and_valid(survey):
+    model = bp.build_model(survey)
+    idata = bp.sample(model, draws=1, tune=0, chains=4, seed=1, **QUIET)
+    assert len(np.unique(idata.posterior["p0"])) == 4
+    assert np.isfinite(model.compile_logp(mode="FAST_COMPILE")(model.initial_point()))
+
+
+def test_a_saved_fit_reopens_whole(fitted, survey, tmp_path):
+    bp.save_results(fitted, tmp_path, report=False)
+    reopened = bp.open_fit(tmp_path)
+    xr.testing.assert_equal(reopened, fitted)
+    assert Fitted(reopened).survey == survey
+    pd.testing.assert_frame_equal(bp.summary(reopened), bp.summary(fitted))
+
+
+def test_a_later_format_is_refused(fitted, tmp_path):
+    later = fitted.copy()
+    later.attrs["format_version"] = 99
+    later.to_netcdf(tmp_path / "posterior.nc", engine="h5netcdf")
+    with pytest.raises(bp.BilateralError, match="Upgrade"):
+        bp.open_fit(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"M": 3}, "M must be a whole number from"),
+        ({"M": 10**9}, "M must be a whole number from"),
+        ({"sigma_max": -1}, "sigma_max must be a positive distance"),
+        ({"buffer": float("nan")}, "buffer must be a positive distance"),
+        ({"buffer": 5000}, "100 times the width"),
+        ({"observation": "poisson"}, "entry, royle, passes"),
+        ({"same_occasion": "merge"}, "link, forbid"),
+        ({"draws": 0}, "draws must be a whole number"),
+        ({"priors": {"phi": 1.0}}, "impossible at the starting values"),
+    ],
+)
+def test_bad_settings_are_named(survey, settings, message):
+    with pytest.raises(bp.BilateralError, match=message):
+        bp.fit(survey, **SHORT | settings)
