@@ -8,38 +8,63 @@ __version__ = "0.1.0"
 # Loaded on first use, so that reading and checking a survey never waits for PyMC.
 _HOMES = {
     "BilateralError": "errors",
-    "BilateralWarning": "errors",
     "BilateralSCR": "fitting",
+    "BilateralWarning": "errors",
     "Survey": "survey",
+    "abundance": "results.centres",
     "build_model": "fitting",
     "coverage": "studies.back",
-    "paper_scenarios": "studies.scenarios",
-    "plot_study": "studies.plots",
-    "study": "studies.runner",
+    "density_map": "results.centres",
     "example": "examples",
     "fit": "fitting",
     "grid_design": "simulation",
-    "simulate": "simulation",
+    "links": "results.flanks",
     "open_fit": "datatree",
+    "paper_scenarios": "studies.scenarios",
+    "partners": "results.flanks",
+    "plot": "results.plots",
+    "plot_layout": "survey",
+    "plot_study": "studies.plots",
+    "posterior_predictive": "results.predictive",
     "read_survey": "files",
     "sample": "fitting",
-    "summary": "results.tables",
-    "links": "results.flanks",
-    "partners": "results.flanks",
-    "abundance": "results.centres",
-    "density_map": "results.centres",
-    "posterior_predictive": "results.predictive",
-    "verdict": "results.verdict",
-    "plot": "results.plots",
     "save_results": "results.folder",
+    "simulate": "simulation",
+    "study": "studies.runner",
+    "summary": "results.tables",
+    "verdict": "results.verdict",
     "write_survey": "files",
 }
 __all__ = sorted(_HOMES)
 
 if TYPE_CHECKING:
+    from .datatree import open_fit as open_fit
     from .errors import BilateralError as BilateralError
     from .errors import BilateralWarning as BilateralWarning
+    from .examples import example as example
+    from .files import read_survey as read_survey
+    from .files import write_survey as write_survey
+    from .fitting import BilateralSCR as BilateralSCR
+    from .fitting import build_model as build_model
+    from .fitting import fit as fit
+    from .fitting import sample as sample
+    from .results.centres import abundance as abundance
+    from .results.centres import density_map as density_map
+    from .results.flanks import links as links
+    from .results.flanks import partners as partners
+    from .results.folder import save_results as save_results
+    from .results.plots import plot as plot
+    from .results.predictive import posterior_predictive as posterior_predictive
+    from .results.tables import summary as summary
+    from .results.verdict import verdict as verdict
+    from .simulation import grid_design as grid_design
+    from .simulation import simulate as simulate
+    from .studies.back import coverage as coverage
+    from .studies.plots import plot_study as plot_study
+    from .studies.runner import study as study
+    from .studies.scenarios import paper_scenarios as paper_scenarios
     from .survey import Survey as Survey
+    from .survey import plot_layout as plot_layout
 
 
 def __getattr__(name: str) -> Any:

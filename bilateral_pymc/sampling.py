@@ -1,8 +1,10 @@
 """One run of ``pm.sample`` on a model with surveys in it, and how long the next should be."""
 
 import json
+import logging
 import os
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -82,7 +84,7 @@ def sample_once(model: pm.Model, run: Run) -> xr.DataTree:
     options = {"compute_convergence_checks": False, "quiet": not run.progress} | run.options
     if "step" not in options:
         options["step"] = _steps(model)
-    with _interrupt_between_draws(trace.stop, cores == 1):
+    with _interrupt_between_draws(trace.stop, cores == 1), _without_chatter():
         try:
             idata = pm.sample(
                 draws,
@@ -90,7 +92,7 @@ def sample_once(model: pm.Model, run: Run) -> xr.DataTree:
                 chains=run.chains,
                 cores=cores,
                 random_seed=run.seed,
-                progressbar="combined" if run.progress else False,
+                progressbar="combined" if run.progress and _can_draw_a_bar() else False,
                 trace=trace,
                 model=model,
                 **options,
@@ -168,6 +170,23 @@ def _interrupt_between_draws(stop: list[bool], sequential: bool) -> Iterator[Non
         yield
     finally:
         signal.signal(signal.SIGINT, previous)
+
+
+@contextmanager
+def _without_chatter() -> Iterator[None]:
+    """Hold back PyMC's list of step methods and its timings, but not its warnings."""
+    logger = logging.getLogger("pymc")
+    level = logger.level
+    logger.setLevel(max(level, logging.WARNING))
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
+def _can_draw_a_bar() -> bool:
+    """On a console that lacks the bar's characters, PyMC would raise and lose the draws."""
+    return (getattr(sys.stdout, "encoding", None) or "utf").lower().startswith("utf")
 
 
 def _chains_kept(trace: ThinnedTrace, count: int) -> np.ndarray:

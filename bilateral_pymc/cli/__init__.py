@@ -5,7 +5,7 @@ heavy parts inside ``run``, so that ``--help`` and ``check`` never load PyMC.
 """
 
 import argparse
-import logging
+import io
 import sys
 import warnings
 from collections.abc import Sequence
@@ -30,7 +30,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         module.add_arguments(command)
         command.set_defaults(run=module.run)
     args = parser.parse_args(argv)
-    logging.getLogger("pymc").setLevel(logging.WARNING)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the console lacks must not end a run
+        sys.stdout.reconfigure(errors="replace")
     try:
         with warnings.catch_warnings():
             # Commands print the verdict themselves, once and in full.

@@ -23,7 +23,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Fit, save and report."""
-    report.print_on_any_console()
     survey = reading.survey_from(args)
     from ..datatree import Fitted
     from ..files import read_polygon

@@ -1,8 +1,6 @@
 """Rebuild the tables, map and report in a results folder, from its posterior.nc."""
 
 import argparse
-import io
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -32,7 +30,6 @@ def run(args: argparse.Namespace) -> int:
     from ..datatree import POSTERIOR_FILE, open_fit
     from ..results.folder import prepare_folder
 
-    print_on_any_console()
     given = args.folder.expanduser()
     folder = given.parent if given.name == POSTERIOR_FILE else given
     idata = open_fit(folder / POSTERIOR_FILE)
@@ -54,9 +51,3 @@ def write_and_tell(
     elif report:
         lines.append("It shows where the animals are. --no-locations leaves that out.")
     print(*lines, sep="\n")
-
-
-def print_on_any_console() -> None:
-    """Keep a character that the console lacks, in a name or a progress bar, from ending a run."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")

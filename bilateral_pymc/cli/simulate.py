@@ -3,6 +3,7 @@
 import argparse
 import json
 from pathlib import Path
+from typing import Any
 
 from .modelling import given
 
@@ -57,7 +58,9 @@ def run(args: argparse.Namespace) -> int:
         design = read_survey(args.design, units=args.units)
     else:
         design = replace(grid_design(), units=args.units)
-    effects = {name: dict(pairs) for name, pairs in given(args, ("p0_coef", "phi_coef")).items()}
+    effects: dict[str, Any] = {
+        name: dict(pairs) for name, pairs in given(args, ("p0_coef", "phi_coef")).items()
+    }
     survey, truth = simulate(design, **given(args, _TRUTH.split()), **effects)
     write_survey(survey, args.out, overwrite=args.overwrite)
     with atomic(args.out / "truth.json") as scratch:

@@ -78,8 +78,8 @@ def merged_rows(design: Design) -> int:
     """Return how many rows the observation model folds into another of the same occasion."""
     cells = tally(design)
     rows = cells[list(FLANKS)].to_numpy()
-    alone = np.eye(3, dtype=int)
-    worth = np.add(*design.observation.count(*alone, np.full(3, 2)))
+    alone = pd.DataFrame(np.eye(3, dtype=int), columns=list(FLANKS)).assign(cameras=2)
+    worth = count_events(design, alone).sum(axis=1)
     return int((rows @ worth).sum() - count_events(design, cells).sum())
 
 

@@ -86,7 +86,7 @@ def BilateralSCR(
         same_occasion=same_occasion,
     )
     if isinstance(sigma, Mapping):
-        sigma = pt.stack(_by_sex("sigma", sigma, sexes))
+        sigma = _by_sex("sigma", sigma, sexes)
     return add_survey(problem, psi, theta, sigma, pt.stack(flat[:-1]), flat[-1][None])
 
 
@@ -96,7 +96,7 @@ def add_survey(
     """Register a problem's variables. `p0` and `phi` broadcast to (sexes, covariate rows)."""
     model, design = pm.modelcontext(None), problem.design
     survey, sexes = design.survey, 1 + problem.sex
-    sigma = pt.as_tensor(sigma, dtype="float64") if np.isscalar(sigma) else pt.as_tensor(sigma)
+    sigma = _tensor(sigma)
     if _shape(sigma) not in {(), (1,), (sexes,)}:
         raise ModelError(
             f"sigma has shape {_shape(sigma)}. Give one value or, with theta, (female, male)."
@@ -150,6 +150,10 @@ def add_survey(
     return records
 
 
+def _tensor(value: Any) -> TensorVariable:
+    return pt.as_tensor(value).astype("float64")
+
+
 def _shape(value: TensorVariable) -> tuple[int, ...]:
     if None not in value.type.shape:
         return value.type.shape
@@ -157,7 +161,7 @@ def _shape(value: TensorVariable) -> tuple[int, ...]:
 
 
 def _scalar(name: str, value: Any) -> TensorVariable:
-    value = pt.as_tensor(np.float64(value) if np.isscalar(value) else value)
+    value = _tensor(value)
     if value.ndim:
         raise ModelError(f"{name} must be a single number, but it has shape {_shape(value)}.")
     return value
@@ -173,7 +177,7 @@ def _by_sex(name: str, value: Any, sexes: int) -> list[Any]:
 
 def _on_grid(name: str, value: Any, survey: Survey) -> tuple[TensorVariable, tuple[int, int]]:
     """Return `value` as a matrix that broadcasts over stations and occasions, and its shape."""
-    value = pt.as_tensor(np.float64(value) if np.isscalar(value) else value)
+    value = _tensor(value)
     K, J = survey.effort.shape
     given = _shape(value)
     rows, columns = (*given, 1, 1)[:2]

@@ -1,5 +1,6 @@
 """The random variables that a survey adds to a model: s, z, x, L and the records."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,11 @@ from .generate import draw_records
 from .histories import tally
 from .likelihood import log_likelihood
 from .problem import Problem
+
+# Only predictive sampling draws these variables, and it is fast enough in plain NumPy.
+warnings.filterwarnings(
+    "ignore", "Numba will use object mode to run (centres|presence|sexes|links|records)_rv"
+)
 
 
 class SurveyVariable(RandomVariable):

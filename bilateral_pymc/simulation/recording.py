@@ -7,7 +7,6 @@ import pandas as pd
 
 from ..datatree import Fitted
 from ..model.design import Design
-from ..model.generate import draw_records
 from ..survey import FLANKS, SEXES, Survey
 
 SIMULATED = "Simulated data: no real animal was photographed."
@@ -83,15 +82,3 @@ def unsexed_share(fitted: Fitted) -> float:
     """Return the share of histories whose sex the fit did not know."""
     sex = fitted.survey.individuals["sex"]
     return float((sex == "unknown").mean()) if fitted.problem.sex and len(sex) else 1.0
-
-
-def replicate(fitted: Fitted, chain: int, draw: int, rng: np.random.Generator) -> Survey:
-    """Simulate the survey again from the real animals of one kept draw, given by position."""
-    latent = fitted.idata["latent"]
-    s, z, x, sigma, rates = (
-        latent[name].to_numpy()[chain, draw] for name in ("s", "z", "x", "sigma", "rates")
-    )
-    design, real = fitted.problem.design, z > 0
-    records = draw_records(design, s[real], x[real], sigma, rates, rng)
-    premarked = fitted.problem.histories.n_premarked
-    return as_recorded(design, records, x[real], premarked, unsexed_share(fitted), rng)[0]

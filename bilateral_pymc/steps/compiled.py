@@ -15,17 +15,22 @@ _recent: deque[tuple[int, list[Variable], list[Variable], Any]] = deque(maxlen=3
 
 
 class Compiled:
-    """A function of `inputs`. Shared variables are read now, and passed in as data."""
+    """A function of `inputs`. The values of shared variables are passed in as data."""
 
     def __init__(self, inputs: Sequence[Variable], outputs: Sequence[Variable]) -> None:
         shared = [v for v in graph_inputs(outputs) if isinstance(v, SharedVariable)]
         if not all(isinstance(v.type, pytensor.tensor.TensorType) for v in shared):
             shared = []  # random generators must stay where PyMC can update them
-        self.data = [v.get_value() for v in shared]
+        self.shared = shared
+        self.refresh()
         slots = [v.type() for v in shared]
         if shared:
             outputs = graph_replace(list(outputs), dict(zip(shared, slots, strict=True)))
         self.function = _lookup([*inputs, *slots], list(outputs))
+
+    def refresh(self) -> None:
+        """Read the shared variables, which ``pm.set_data`` may have changed."""
+        self.data = [v.get_value() for v in self.shared]
 
     def __call__(self, *values: Any) -> list[Any]:
         """Evaluate the outputs. Values must have exactly the inputs' types."""

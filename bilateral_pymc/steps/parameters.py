@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pymc as pm
@@ -55,7 +55,7 @@ class ParameterStep(SurveyStep):
     """
 
     name = "parameters"
-    stats_dtypes_shapes = {"evaluations": (np.int64, [])}  # noqa: RUF012
+    stats_dtypes_shapes: ClassVar[dict[str, Any]] = {"evaluations": (np.int64, [])}
 
     def __init__(
         self, vars: Sequence[Variable], model: pm.Model | None = None, **kwargs: Any
@@ -88,6 +88,7 @@ class ParameterStep(SurveyStep):
         """Start a chain that has learnt nothing."""
         super().setup_chain(rng, tune, draws)
         self.tune = tune > 0
+        self.haste = min(math.ceil(3 * SEARCH / max(tune, 1)), 5)  # a short tuning works harder
         self.blocks: list[Block] = []
         self.history: list[np.ndarray] = []
         self.next_fit = self.evaluations = 0
@@ -100,7 +101,7 @@ class ParameterStep(SurveyStep):
         elif not self.target.load(point):
             raise ModelError(IMPOSSIBLE_START)
         main, *pieces = self.blocks
-        for _ in range(max(1, len(main.index) // 5)):
+        for _ in range(max(len(main.index) // 5, self.haste if self.tune else 1)):
             searching = self.tune and len(self.history) < SEARCH
             if searching:
                 widths = 3 * np.linalg.norm(main.reference.factor, axis=1) + 0.03

@@ -1,6 +1,5 @@
 """What the step methods read from a model's graph, and the state that they share."""
 
-from collections.abc import Iterator
 from typing import Any
 from weakref import WeakKeyDictionary, ref
 
@@ -102,11 +101,12 @@ class Target:
     @classmethod
     def of(cls, model: pm.Model) -> "Target":
         """Return the target that steps being made for `model` share."""
-        known, signature = _in_use.get(model, (lambda: None, None))
+        known, variables = _in_use.get(model, (lambda: None, 0))
         target = known()
-        if target is None or signature != _signature(model):
+        if target is None or variables != len(model.named_vars):
             target = cls(model)
-            _in_use[model] = ref(target), _signature(model)
+            _in_use[model] = ref(target), len(model.named_vars)
+        target.function.refresh()
         return target
 
     def flatten(self, point: Point) -> np.ndarray:
@@ -141,15 +141,6 @@ class Target:
 
 
 _in_use: WeakKeyDictionary[pm.Model, Any] = WeakKeyDictionary()
-
-
-def _signature(model: pm.Model) -> list[Any]:
-    """Return what a user may change between two runs of one model."""
-    return [len(model.named_vars), *(np.asarray(v.get_value()).tobytes() for v in _data(model))]
-
-
-def _data(model: pm.Model) -> Iterator[Any]:
-    return (v for v in model.data_vars if hasattr(v, "get_value"))
 
 
 def _value_shape(model: pm.Model, rv: Variable) -> tuple[int, ...]:

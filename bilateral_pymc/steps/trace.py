@@ -6,12 +6,17 @@ from typing import Any
 import numpy as np
 import pymc as pm
 from pymc.backends.ndarray import NDArray
+from pytensor.graph import Variable, clone_replace
 
-from ..model.variables import Centres, Presence, Sexes
+from ..model.variables import Centres, Presence, Sexes, SurveyVariable
 from .compiled import Compiled
 from .target import Point
 
 BULKY = (Centres, Presence, Sexes)
+
+
+def _is(variable: Variable, kind: Any) -> bool:
+    return variable.owner is not None and isinstance(variable.owner.op, kind)
 
 
 class ThinnedTrace(NDArray):
@@ -28,20 +33,28 @@ class ThinnedTrace(NDArray):
     """
 
     def __init__(self, model: pm.Model, thin: int) -> None:
-        kept = [v for v in model.unobserved_RVs if not (v.owner and isinstance(v.owner.op, BULKY))]
+        kept = [v for v in model.unobserved_RVs if not _is(v, BULKY)]
         outputs = model.replace_rvs_by_values(kept)
         # The base class would compile its own function, afresh for every model and chain.
         super().__init__(model=model, vars=outputs, fn=False, var_shapes={}, var_dtypes={})
         self.varnames = [variable.name for variable in kept]
+        # With the lengths of the latent variables left open, one function serves every survey.
+        inputs = [
+            v.type.clone(shape=(None,) * v.ndim)() if _is(rv, SurveyVariable) else v
+            for rv, v in zip(model.free_RVs, model.value_vars, strict=True)
+        ]
+        opened = {v: new for v, new in zip(model.value_vars, inputs, strict=True) if new is not v}
         self.inputs = [value.name for value in model.value_vars]
-        self.evaluate = Compiled(model.value_vars, outputs)
+        self.evaluate = Compiled(inputs, clone_replace(outputs, opened, rebuild_strict=False))
         self.thin = thin
         self.chains: list[ThinnedTrace] = []
         self.stop = [False]
 
     def setup(self, draws: int, chain: int, sampler_vars: Any = None) -> None:
         """Give this copy its own storage."""
-        self.samples, self.points, self.sampled = {}, dict[int, Point](), 0
+        self.samples: dict[str, np.ndarray] = {}
+        self.points: dict[int, Point] = {}
+        self.sampled = 0
         super().setup(draws, chain, sampler_vars)
         self.chains.append(self)
 

@@ -16,10 +16,8 @@ from ..datatree import Fitted
 from ..errors import ModelError
 from ..files import write_csv
 from ..fitting import build_model
-from ..model.design import Design
 from ..model.priors import Prior
 from ..model.problem import DEFAULT_NAME
-from ..model.state_space import StateSpace
 from ..model.variables import SurveyVariable
 from ..sampling import Run
 from ..simulation.population import survey_population
@@ -97,7 +95,7 @@ def _scenario(fitted: Fitted, priors: dict[str, Prior | float], link: Any) -> Sc
             f"hold (priors: {', '.join(stored['custom_priors']) or 'all default'}). In Python, "
             "give them again: coverage(idata, priors=..., link=...)."
         )
-    settings = {key: stored[key] for key in _KEPT} | {"priors": priors}
+    settings: dict[str, Any] = {key: stored[key] for key in _KEPT} | {"priors": priors}
     settings["link"] = link or stored["link"]
     model = build_model(fitted.survey, **settings, buffer=stored["buffer"])
     means = fitted.idata["posterior"].to_dataset().mean(["chain", "draw"])
@@ -120,13 +118,10 @@ def _scenario(fitted: Fitted, priors: dict[str, Prior | float], link: Any) -> Sc
 
 
 def _generate(
-    truth: dict[str, float],
-    design: Design,
-    space: StateSpace,
-    x: np.ndarray,
-    *rest: Any,
-    seed: int | np.random.Generator,
+    truth: dict[str, float], *population: Any, seed: Any
 ) -> tuple[Survey, dict[str, Any]]:
+    design, space, x, sigma, rates, premarked, unsexed = population
     rng = np.random.default_rng(seed)
-    survey, counts = survey_population(design, space, rng.permutation(x), *rest, rng=rng)  # type: ignore[misc]
+    x = rng.permutation(x)
+    survey, counts = survey_population(design, space, x, sigma, rates, premarked, unsexed, rng)
     return survey, truth | counts

@@ -85,7 +85,7 @@ def _scenario(row: dict[str, Any], design: Survey | None) -> Scenario:
         design = read_survey(truth.pop("design"))
     if design is not None and grid:
         raise ModelError(f"Give a design or a grid ({', '.join(grid)}), not both.")
-    settings = {key: truth.pop(key) for key in ("M", "sigma_max") if key in truth}
+    settings: dict[str, Any] = {key: truth.pop(key) for key in ("M", "sigma_max") if key in truth}
     settings |= {key: truth[key] for key in ("observation", "decline") if key in truth}
 
     by_sex = [truth.pop(f"sigma_{sex}") for sex in SEXES if f"sigma_{sex}" in truth]

@@ -10,7 +10,7 @@ from bilateral_pymc.model.generate import draw_records
 from bilateral_pymc.model.problem import design_of
 from bilateral_pymc.model.state_space import StateSpace
 from bilateral_pymc.results.predictive import goodness_of_fit, predictive_table
-from bilateral_pymc.simulation import as_recorded
+from bilateral_pymc.simulation.recording import as_recorded
 
 # A quarter of the animals take the second value, and nothing in the data says which.
 ALIKE = {"p0": (0.1, 0.1), "sigma": (0.7, 0.7)}
