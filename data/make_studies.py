@@ -13,6 +13,7 @@ if __name__ == "__main__":
     kept = Path(__file__).parent / "studies"
     kept.mkdir(exist_ok=True)
     run = {"cores": args.cores, "seed": 1}
+    brief = {"chains": 1, "draws": 1500, "tune": 300, **run}  # enough for well-recorded surveys
 
     def keep(table, name):
         """Write a table with four significant digits."""
@@ -22,8 +23,8 @@ if __name__ == "__main__":
     keep(bp.study(scenarios, replicates=5, out=args.out / "scenarios", **run), "scenarios")
 
     tigers = bp.fit(bp.example("simulated-tigers"), M=400, **run)
-    keep(bp.coverage(tigers, replicates=100, out=args.out / "tigers", **run), "tiger-coverage")
+    keep(bp.coverage(tigers, replicates=100, out=args.out / "tigers", **brief), "tiger-coverage")
 
     compared = scenarios.query("scenario in ['23', '57']")
     out, models = args.out / "comparison", ["entry", "royle"]
-    keep(bp.study(compared, replicates=100, models=models, out=out, **run), "comparison")
+    keep(bp.study(compared, replicates=100, models=models, out=out, **brief), "comparison")
