@@ -6,6 +6,7 @@ import xarray as xr
 from arviz_stats.base import array_stats
 
 from .datatree import Fitted
+from .model.problem import sex_order
 
 MAX_R_HAT = 1.01
 MIN_ESS = 400
@@ -30,7 +31,7 @@ def scalar_draws(idata: xr.DataTree) -> dict[str, np.ndarray]:
         for at in np.ndindex(values.shape[2:]):
             labels = [str(variable[dim].to_numpy()[i]) for dim, i in zip(dims, at, strict=True)]
             if name == "sigma" and values.shape[2:] == (2,):
-                row = f"sigma_{('female', 'male')[at[0]]}"
+                row = f"sigma_{sex_order(variable[dims[0]].to_numpy())[at[0]]}"
             else:
                 row = f"{name}[{', '.join(labels)}]" if labels else name
             draws[row] = values[:, :, *at]

@@ -17,6 +17,8 @@ from .model.problem import DEFAULT_NAME, MAX_M
 from .model.term import BilateralSCR
 from .results.verdict import warnings_for
 from .sampling import Run, add_prior, longer, sample_once
+from .steps.kernels import is_cached
+from .steps.kernels.collapsed import reweigh
 from .survey import Survey
 
 # The package takes the model builders from here, where the step methods are already registered.
@@ -44,8 +46,8 @@ def sample(
     ----------
     model : pymc.Model
     draws : int, optional
-        Draws per chain. By default 1,000, and the run is repeated at up to 32,000 until every
-        parameter has R-hat <= 1.01 and bulk ESS >= 400.
+        Draws per chain. By default 1,000, and the run is repeated at up to 32,000 (fewer if M is
+        over 625) until every parameter has R-hat <= 1.01 and bulk ESS >= 400.
     tune : int, optional
         Tuning draws per chain; by default a fifth of `draws`, and at least 400.
     chains : int
@@ -141,6 +143,8 @@ def settle(
 
     if run.progress and DEFAULT_NAME in model.named_vars:
         print(*_opening(model), sep="\n")
+    if run.progress and not is_cached(reweigh):
+        print("Compiling the sampler. That takes about 20 seconds, and happens only once.")
     open_ended = run.draws is None
     idata = sample_once(model, run)
     while _complete(idata):

@@ -29,6 +29,7 @@ from .steps.trace import ThinnedTrace
 
 DRAWS, TUNE = 1000, 400
 MAX_DRAWS = 32_000
+MAX_WORK = 20_000_000  # draws times M: a few minutes a chain
 LATENT_DRAWS = 1000  # kept over all chains, if they fit in LATENT_BYTES
 LATENT_BYTES = 80e6
 PRIOR_DRAWS = 1000
@@ -61,11 +62,13 @@ def longer(run: Run, idata: xr.DataTree) -> Run | None:
     """Return a longer run if `idata` has not converged and one is still worth trying."""
     draws = idata["posterior"].sizes["draw"]
     table = mixing(idata)
-    if unconverged(table).empty or draws >= run.max_draws:
+    candidates = sum(g.sizes.get("candidate", 0) for g in idata.children.values())
+    most = min(run.max_draws, max(2, MAX_WORK // (candidates * DRAWS)) * DRAWS)
+    if unconverged(table).empty or draws >= most:
         return None
     # Both the shortfall in ESS and the excess of R-hat over 1 shrink in proportion to the length.
     short = max(MIN_ESS / table["ess_bulk"].min(), (table["r_hat"].max() - 1) / (MAX_R_HAT - 1))
-    draws = min(draws * int(np.clip(np.ceil(2 * short), 2, 8)), run.max_draws)
+    draws = min(draws * int(np.clip(np.ceil(2 * short), 2, 8)), most)
     return replace(run, draws=draws)
 
 

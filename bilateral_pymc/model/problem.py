@@ -1,5 +1,6 @@
 """Everything about one survey's model that is fixed before sampling."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral, Real
@@ -7,7 +8,7 @@ from numbers import Integral, Real
 import numpy as np
 
 from ..errors import ModelError
-from ..survey import Survey
+from ..survey import SEXES, Survey
 from . import defaults
 from .design import Design
 from .histories import Histories, build_histories, merged_rows
@@ -79,6 +80,12 @@ class Problem:
 def label(survey_name: str, variable: str) -> str:
     """Name one of a survey's variables: bare for the default survey name, else prefixed."""
     return variable if survey_name == DEFAULT_NAME else f"{survey_name}_{variable}"
+
+
+def sex_order(labels: Iterable[object]) -> tuple[str, ...]:
+    """Return the order of a pair of values by sex: females first, unless its labels say not."""
+    initials = [str(text)[:1].lower() for text in labels]
+    return SEXES[::-1] if initials == ["m", "f"] else SEXES
 
 
 def design_of(

@@ -13,7 +13,7 @@ from pytensor.tensor import TensorVariable
 from ..errors import ModelError
 from ..survey import FLANKS, SEXES, Survey
 from .histories import history_names
-from .problem import Problem, design_of, label, pose
+from .problem import Problem, design_of, label, pose, sex_order
 from .variables import Centres, Links, Presence, Records, Sexes, SurveyVariable
 
 
@@ -44,7 +44,8 @@ def BilateralSCR(
         Name of the observed variable.
     survey : Survey
     sigma : tensor_like, shape () or (2,)
-        Scale of movement: one, or (female, male), or a dict with those two keys. In km where the
+        Scale of movement: one, or (female, male), or a dict with those two keys. A variable
+        whose coordinate lists males first is read in that order. In km where the
         survey names its units, else in the units of the coordinates.
     psi : tensor_like, shape ()
         Chance that a candidate is real.
@@ -87,6 +88,8 @@ def BilateralSCR(
     )
     if isinstance(sigma, Mapping):
         sigma = _by_sex("sigma", sigma, sexes)
+    elif _lists_males_first(sigma):
+        sigma = sigma[::-1]
     return add_survey(problem, psi, theta, sigma, pt.stack(flat[:-1]), flat[-1][None])
 
 
@@ -103,8 +106,13 @@ def add_survey(
         )
 
     def dims(**coords: Any) -> list[str]:
-        names = [label(problem.name, dim) for dim in coords]
-        model.add_coords(dict(zip(names, map(list, coords.values()), strict=True)))
+        names = []
+        for dim, values in coords.items():
+            name = label(problem.name, dim)
+            if model.coords.get(name, tuple(values)) != tuple(values):  # the user's own, and unlike
+                name = f"{problem.name}_{dim}"
+            model.add_coord(name, list(values))
+            names.append(name)
         return names
 
     def add(name: str, op: SurveyVariable, *params: Any, **kwargs: Any) -> TensorVariable:
@@ -148,6 +156,12 @@ def add_survey(
     for variable in set(ancestors([records])).intersection(model.free_RVs):
         variable.tag.drives_survey = True
     return records
+
+
+def _lists_males_first(sigma: Any) -> bool:
+    model = pm.modelcontext(None)
+    dims = model.named_vars_to_dims.get(getattr(sigma, "name", None), ())
+    return len(dims) == 1 and sex_order(model.coords.get(dims[0]) or ()) != SEXES
 
 
 def _tensor(value: Any) -> TensorVariable:

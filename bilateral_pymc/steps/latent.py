@@ -11,6 +11,7 @@ from pytensor.graph import Variable
 
 from ..errors import ModelError
 from ..model.variables import Centres, Links, Presence, Sexes
+from .kernels import prepare
 from .kernels.centres import update_centres
 from .kernels.links import update_links
 from .kernels.presence import update_presence
@@ -56,6 +57,8 @@ class LatentStep(SurveyStep):
         super().__init__(vars, *args, **kwargs)
         names = {variable.name for variable in self.vars}
         self.terms = [t for t in self.target.terms if names.intersection(t.names.values())]
+        for term in self.terms:
+            prepare(type(self).move, term.data, term.values, term.state, self.rng)
 
     def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
         """Update the point."""

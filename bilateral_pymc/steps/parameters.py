@@ -13,9 +13,10 @@ from pytensor.graph import Variable
 from ..errors import ModelError
 from ..model.variables import SurveyVariable
 from .elliptical import Ellipse, Reference
+from .kernels import prepare
 from .kernels.centres import update_centres
 from .kernels.collapsed import log_collapsed, reweigh
-from .kernels.presence import update_presence
+from .kernels.presence import redraw
 from .latent import IMPOSSIBLE_START, SurveyStep
 from .scales import scales_for, to_position, to_vector
 from .target import Point
@@ -75,6 +76,10 @@ class ParameterStep(SurveyStep):
         if not len(self.main):
             self.main = self.pieces.pop()
         self.setup_chain(self.rng, 0, 0)
+        term = self.target.terms[0]
+        prepare(redraw, term.data, term.values, term.state, self.rng)
+        prepare(log_collapsed, term.data, term.values, term.state)
+        to_vector(self._position(), self.scales)
 
     @staticmethod
     def competence(var: Variable, has_grad: bool) -> Competence:
@@ -117,7 +122,7 @@ class ParameterStep(SurveyStep):
         if self.tune and len(self.history) >= self.next_fit:
             self._fit(self.blocks if len(self.history) > 2 * SEARCH else [main])
         for term in self.target.terms:
-            update_presence(term.data, term.values, term.state, self.rng, False)
+            redraw(term.data, term.values, term.state, self.rng)
         return self.target.store(point, self.names), [{"evaluations": self.evaluations}]
 
     def _position(self) -> np.ndarray:

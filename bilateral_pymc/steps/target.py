@@ -11,6 +11,7 @@ from pytensor.graph import Variable, ancestors, graph_replace
 from ..errors import ModelError
 from ..model.variables import Centres, Links, Presence, Records, Sexes, SurveyVariable
 from .compiled import Compiled
+from .kernels import prepare
 from .kernels.candidate import State
 from .kernels.collapsed import reweigh
 from .kernels.data import pack
@@ -47,6 +48,8 @@ class Term:
             np.zeros((M, 2)), np.zeros(M, np.int8), np.zeros(M, np.int8), np.zeros(0, np.int32),
             np.zeros((M, 2)),
         )  # fmt: skip
+        state = self.state
+        prepare(reweigh, self.data, self.values, state, self.values, state.s, state.weights)
 
     def load(self, point: Point, values: np.ndarray) -> bool:
         """Take over a point's latent state, and say whether it is possible."""

@@ -15,6 +15,7 @@ import shapely
 
 from ..atomic import atomic
 from ..errors import BilateralError
+from ..model.observation import Decline, Observation
 from ..results.folder import prepare_folder
 from ..survey import Survey
 
@@ -95,6 +96,8 @@ def describe(value: Any) -> Any:
             return {str(key): describe(item) for key, item in value.items()}
         case list() | tuple():
             return [describe(item) for item in value]
+        case Observation() | Decline():
+            return value.name
         case Survey():
             parts = [value.stations, value.occasions, value.station_occasions]
             return describe([*parts, value.effort, value.boundary, value.units, value.has_flanks])

@@ -157,3 +157,14 @@ def test_a_wrong_shape_is_named(change, message):
     given = {"p0": 0.1, "phi": 0.5, "sigma": 1.0, "psi": 0.5, "theta": 0.5} | change
     with pm.Model(), pytest.raises(bp.BilateralError, match=message):
         bp.BilateralSCR("survey", small_survey(), **given)
+
+
+def test_the_users_own_coordinates_are_respected():
+    survey = small_survey(sigma=(0.35, 0.8))
+    with pm.Model(coords={"sex": ["male", "female"], "station": range(25)}):
+        sigma = pm.Uniform("sigma", 0, 3, dims="sex")
+        bp.BilateralSCR("survey", survey, M=100, phi=0.5, p0=0.15, sigma=sigma, psi=0.4, theta=0.4)
+        idata = pm.sample(100, tune=100, **PLAIN)
+    male, female = idata.posterior["sigma"].mean(["chain", "draw"]).to_numpy()
+    assert male > 0.6 > female
+    assert bp.summary(idata).loc["sigma_male", "mean"] == pytest.approx(male)

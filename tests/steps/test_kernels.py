@@ -64,7 +64,7 @@ def test_fresh_centres_are_uniform_over_holes_and_parts(holed):
     values, state = np.array([0.0, 0, 1, 0, 0, 0, 0]), blank_state(np.zeros((M, 2)))
     points = []
     for _ in range(50):
-        update_presence(data, values, state, rng, True)  # psi = 0, so every offer is accepted
+        update_presence(data, values, state, rng)  # psi = 0, so every offer is accepted
         points.append(state.s.copy())
     for drawn in (np.concatenate(points), holed.space.draw(50 * M, rng)):
         assert shapely.contains_xy(holed.space.polygon, *drawn.T).all()

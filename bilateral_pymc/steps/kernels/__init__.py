@@ -7,8 +7,9 @@ are then sums over this table.
 
 from functools import partial
 from pathlib import Path
+from typing import Any
 
-from numba import njit
+from numba import njit, typeof
 
 
 def _drop_stale_cache() -> None:
@@ -31,3 +32,13 @@ kernel = partial(
 )
 # For helpers that allocate nothing: skipping reference counts makes them several times faster.
 leaf = partial(kernel, _nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+def prepare(function: Any, *args: Any) -> None:
+    """Compile or load a kernel for these arguments now, so that forked chains need not each."""
+    function.compile(tuple(map(typeof, args)))
+
+
+def is_cached(function: Any) -> bool:
+    """Whether a kernel has been compiled before on this machine."""
+    return any(Path(function.stats.cache_path).glob(f"*.{function.__name__}-*.nbi"))

@@ -65,21 +65,19 @@ def log_joining(data: Data, p: Parameters, i: int, r: int, sex: int, x: float, y
 
 
 @leaf
-def _weight(data: Data, p: Parameters, i: int, r: int, sex: int, x: float, y: float) -> float:
-    if sex >= data.sexes:
-        return -np.inf
-    total = p.log_sex[sex]
-    if i < data.histories.n_fixed:
-        total += log_events(data, p, i, sex, x, y)
-    if r != NONE and total > -np.inf:
-        total += log_joining(data, p, i, r, sex, x, y)
-    return total - exposure(data.stations, p, sex, x, y) if total > -np.inf else -np.inf
-
-
-@leaf
 def weigh(data: Data, p: Parameters, i: int, r: int, x: float, y: float) -> Pair:
     """Return the weights of candidate `i`, were it centred at (x, y) and holding `r`."""
-    return _weight(data, p, i, r, 0, x, y), _weight(data, p, i, r, 1, x, y)
+    female = male = -np.inf
+    for sex in range(data.sexes):
+        total = p.log_sex[sex]
+        if i < data.histories.n_fixed:
+            total += log_events(data, p, i, sex, x, y)
+        if r != NONE and total > -np.inf:
+            total += log_joining(data, p, i, r, sex, x, y)
+        if total > -np.inf:
+            total -= exposure(data.stations, p, sex, x, y)
+            female, male = (female, total) if sex else (total, male)
+    return female, male
 
 
 @leaf

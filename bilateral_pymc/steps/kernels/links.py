@@ -5,6 +5,7 @@ import numpy as np
 from . import kernel, leaf
 from .candidate import (
     NONE,
+    Pair,
     State,
     blank_mass,
     footprint,
@@ -30,6 +31,11 @@ def update_links(data: Data, values: np.ndarray, state: State, rng: np.random.Ge
         if data.rivals.shape[1]:
             rival = data.rivals[r, int(rng.random() * data.rivals.shape[1])]
             _swap(data, p, state, held, r, rival, rng)
+
+
+@leaf(forceinline=False)  # one copy of a long function, which would be slow to compile four times
+def _weigh_here(data: Data, p: Parameters, state: State, i: int, r: int) -> Pair:
+    return weigh(data, p, i, r, state.s[i, 0], state.s[i, 1])
 
 
 @leaf
@@ -61,14 +67,14 @@ def _reassign(
 
     The disc does not depend on L, and an owner outside it stays, so the move is exact.
     """
-    s, old = state.s, state.L[r]
+    s, old = state.s, np.int64(state.L[r])
     mid_x, mid_y, n, sex = footprint(data, len(held), r)
     radius = 3 * typical_sigma(p.sigma, sex) * (2 / data.stations.power) / np.sqrt(n)
     limit = radius**2 / np.sqrt(rng.random())
     if (s[old, 0] - mid_x) ** 2 + (s[old, 1] - mid_y) ** 2 > limit:
         return
     held[old] = NONE
-    state.weights[old, 0], state.weights[old, 1] = weigh(data, p, old, NONE, s[old, 0], s[old, 1])
+    state.weights[old, 0], state.weights[old, 1] = _weigh_here(data, p, state, old, held[old])
     count, best = 0, -np.inf
     for i in range(data.histories.n_identified, len(held)):
         if (s[i, 0] - mid_x) ** 2 + (s[i, 1] - mid_y) ** 2 <= limit and held[i] == NONE:
@@ -85,7 +91,7 @@ def _reassign(
     if new != old:
         weights = state.weights[old, 0], state.weights[old, 1]
         settle(p, state, old, weights, is_blank(data, old, NONE), rng.random())
-    settle(p, state, new, weigh(data, p, new, r, s[new, 0], s[new, 1]), False, rng.random())
+    settle(p, state, new, _weigh_here(data, p, state, new, r), False, rng.random())
 
 
 @kernel
@@ -99,12 +105,8 @@ def _swap(
     rng: np.random.Generator,
 ) -> None:
     """Offer two histories each other's owners, so rivals trade a partner without splitting."""
-    s, w = state.s, state.weights
-    i, j = state.L[r], state.L[q]
-    offer_i, offer_j = (
-        weigh(data, p, i, q, s[i, 0], s[i, 1]),
-        weigh(data, p, j, r, s[j, 0], s[j, 1]),
-    )
+    w, i, j = state.weights, np.int64(state.L[r]), np.int64(state.L[q])
+    offer_i, offer_j = _weigh_here(data, p, state, i, q), _weigh_here(data, p, state, j, r)
     before = log_real(w[i, 0], w[i, 1]) + log_real(w[j, 0], w[j, 1])
     if -rng.standard_exponential() < log_real(*offer_i) + log_real(*offer_j) - before:
         state.L[r], state.L[q], held[i], held[j] = j, i, q, r
