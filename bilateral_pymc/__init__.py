@@ -29,6 +29,7 @@ _HOMES = {
     "read_survey": "files",
     "sample": "fitting",
     "save_results": "results.folder",
+    "select_survey": "datatree",
     "simulate": "simulation",
     "study": "studies.runner",
     "summary": "results.tables",
@@ -39,6 +40,7 @@ __all__ = sorted(_HOMES)
 
 if TYPE_CHECKING:
     from .datatree import open_fit as open_fit
+    from .datatree import select_survey as select_survey
     from .errors import BilateralError as BilateralError
     from .errors import BilateralWarning as BilateralWarning
     from .examples import example as example

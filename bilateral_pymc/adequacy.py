@@ -1,17 +1,19 @@
 """Whether a run was long enough, and M and the state space large enough."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 from arviz_stats.base import array_stats
 
 from .datatree import Fitted
-from .model.problem import sex_order
+from .model.problem import sexes_in
 
 MAX_R_HAT = 1.01
 MIN_ESS = 400
-# Stored in the posterior, but not parameters in their own right.
-_HIDDEN = ("_scaled", "_offset")
+# A formula's working variables, and the dimensions of its random effects.
+_INNER = re.compile(r"(p0|lambda0|phi)_(coef_scaled|.+_level)")
 _LATENT = {"candidate", "right"}
 
 
@@ -23,18 +25,15 @@ def scalar_draws(idata: xr.DataTree) -> dict[str, np.ndarray]:
     draws = {}
     for name, variable in idata["posterior"].data_vars.items():
         name, dims = str(name), [str(dim) for dim in variable.dims[2:]]
-        if name.endswith(_HIDDEN) or any(
-            dim.rpartition("_")[2] in _LATENT or dim.endswith("_level") for dim in dims
-        ):
+        latent = any(dim.rpartition("_")[2] in _LATENT for dim in dims)
+        if latent or any(map(_INNER.fullmatch, [name, *dims])):
             continue
         values = variable.to_numpy().astype(float)
+        sexes = sexes_in(variable[dims[0]].to_numpy()) if len(dims) == 1 else ()
         for at in np.ndindex(values.shape[2:]):
             labels = [str(variable[dim].to_numpy()[i]) for dim, i in zip(dims, at, strict=True)]
-            if name == "sigma" and values.shape[2:] == (2,):
-                row = f"sigma_{sex_order(variable[dims[0]].to_numpy())[at[0]]}"
-            else:
-                row = f"{name}[{', '.join(labels)}]" if labels else name
-            draws[row] = values[:, :, *at]
+            row = f"{name}[{', '.join(labels)}]" if labels else name
+            draws[f"sigma_{sexes[at[0]]}" if name == "sigma" and sexes else row] = values[:, :, *at]
     return draws
 
 

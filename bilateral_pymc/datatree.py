@@ -25,12 +25,13 @@ import xarray as xr
 
 from .atomic import atomic
 from .errors import BilateralError
-from .model.problem import DEFAULT_NAME, Problem, design_of
+from .model.problem import DEFAULT_NAME, Problem, design_of, label
 from .model.state_space import StateSpace
 from .survey import Survey
 
 FORMAT_VERSION = 1
 POSTERIOR_FILE = "posterior.nc"
+_OWN = {"N", "N_male", "density", "L", "right", "sigma_female", "sigma_male"}
 _TABLES = ("detections", "stations", "individuals", "occasions", "station_occasions")
 
 
@@ -91,9 +92,12 @@ class Fitted:
 
     def __post_init__(self) -> None:
         if not isinstance(self.idata, xr.DataTree) or DEFAULT_NAME not in self.idata.children:
+            names = survey_names(self.idata) if isinstance(self.idata, xr.DataTree) else []
             raise BilateralError(
-                "This needs the DataTree that bilateral_pymc's fit or sample returns, for a model "
-                f"whose survey is named {DEFAULT_NAME!r}. Plain pm.sample does not keep the survey."
+                f"Choose one of this model's surveys first: select_survey(idata, {names[0]!r})."
+                if names
+                else "This needs the DataTree that bilateral_pymc's fit or sample returns. Plain "
+                "pm.sample does not keep the survey."
             )
         _check_version(self.idata, "This DataTree")
 
@@ -133,6 +137,50 @@ class Fitted:
             chosen=tuple(settings["chosen"]),
             **{key: settings[key] for key in ("M", "sex", "same_occasion", "buffer")},
         )
+
+
+def survey_names(idata: xr.DataTree) -> list[str]:
+    """Return the names of the surveys that a DataTree carries."""
+    groups = idata.children.values()
+    return [json.loads(g.attrs["settings"])["name"] for g in groups if "settings" in g.attrs]
+
+
+def select_survey(idata: xr.DataTree, name: str) -> xr.DataTree:
+    """View one survey of a hand-written model as if it were the only one, for results and reports.
+
+    Parameters
+    ----------
+    idata : xarray.DataTree
+        From `sample`.
+    name : str
+        The name given to `BilateralSCR`.
+
+    Returns
+    -------
+    xarray.DataTree
+        Names that start with ``name_`` lose that prefix, and the other surveys' are left out.
+    """
+    names = survey_names(idata)
+    if name not in names:
+        raise BilateralError(f"There is no survey named {name!r}. There is: {', '.join(names)}.")
+    prefix = label(name, "")
+    others = tuple(f"{o}_" for o in names if o != name and not prefix.startswith(f"{o}_"))
+    # A survey with the default name has no prefix to be known by.
+    bare = _OWN if name != DEFAULT_NAME and DEFAULT_NAME in names else set()
+
+    def own(draws: xr.Dataset) -> xr.Dataset:
+        keys = {str(key) for key in (*draws.variables, *draws.dims)}
+        short = {key: key.removeprefix(prefix) for key in keys if prefix and key.startswith(prefix)}
+        hidden = {key for key in keys if key.startswith(others)} | bare | set(short.values())
+        kept = draws.drop_vars(hidden, errors="ignore")
+        return kept.rename({key: new for key, new in short.items() if key not in hidden})
+
+    groups = {group: idata[label(name, group)].to_dataset() for group in (DEFAULT_NAME, "latent")}
+    settings = json.loads(groups[DEFAULT_NAME].attrs["settings"]) | {"name": DEFAULT_NAME}
+    groups[DEFAULT_NAME] = groups[DEFAULT_NAME].assign_attrs(settings=json.dumps(settings))
+    groups |= {g: own(idata[g].to_dataset()) for g in ("posterior", "prior") if g in idata.children}
+    groups["observed_data"] = own(xr.Dataset({DEFAULT_NAME: idata["observed_data"][name]}))
+    return xr.DataTree.from_dict({"/": xr.Dataset(attrs=idata.attrs), **groups})
 
 
 def save_fit(idata: xr.DataTree, path: str | PathLike[str]) -> None:

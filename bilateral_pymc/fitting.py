@@ -147,25 +147,34 @@ def settle(
         print("Compiling the sampler. That takes about 20 seconds, and happens only once.")
     open_ended = run.draws is None
     idata = sample_once(model, run)
-    while _complete(idata):
-        if enlarge and (larger := enlarge(idata, say)):
-            model = larger
-        elif open_ended and (again := longer(run, idata)):
-            run = again
-            say(f"The chains had not converged, so they were run again for {run.draws:,} draws.")
-        else:
-            break
-        try:
-            idata = sample_once(model, run)
-        except KeyboardInterrupt:  # stopped before the new run had a draw: keep the last one
-            notes[-1] = "Stopped before a larger or longer run had any draws."
-            _note(idata, complete=False)
+    try:
+        while _complete(idata):
+            next_model = enlarge(idata, say) if enlarge else None
+            if not next_model:
+                if not (open_ended and (again := longer(run, idata))):
+                    break
+                run = again
+                say(
+                    f"The chains had not converged, so they were run again for {run.draws:,} draws."
+                )
+            rerun = sample_once(next_model or model, run)
+            if not _complete(rerun) and _size(rerun) < _size(idata):
+                raise KeyboardInterrupt
+            model, idata = next_model or model, rerun
+    except (KeyboardInterrupt, MemoryError) as stop:  # a finished run is worth more than a part
+        cause = "ran out of memory" if isinstance(stop, MemoryError) else "was stopped"
+        say(f"That run {cause}, so the one before it was kept.")
+        _note(idata, complete=False)
     _note(idata, notes=notes)
     return model, idata
 
 
 def _complete(idata: xr.DataTree) -> bool:
     return json.loads(idata.attrs["run"])["complete"]
+
+
+def _size(idata: xr.DataTree) -> int:
+    return idata["posterior"].sizes["chain"] * idata["posterior"].sizes["draw"]
 
 
 def _note(idata: xr.DataTree, **changes: Any) -> None:
@@ -178,7 +187,9 @@ def _enlargement(fitted: Fitted, chosen: list[str]) -> dict[str, Any]:
     if "buffer" in chosen and problem.buffer and problem.buffer < needed_buffer(fitted):
         changes["buffer"] = 1.3 * needed_buffer(fitted)
         growth *= problem.space.of(fitted.survey, changes["buffer"]).area / problem.space.area
-    if "M" in chosen and growth > 1 and problem.M < MAX_M:
+    # A larger M would change what the user's own prior on psi says about N.
+    free = "M" in chosen and "psi" not in fitted.settings["custom_priors"]
+    if free and growth > 1 and problem.M < MAX_M:
         changes["M"] = min(round_up(problem.M * growth), MAX_M)
     return changes
 

@@ -21,6 +21,7 @@ from . import __version__
 from .adequacy import MAX_R_HAT, MIN_ESS, mixing, unconverged
 from .datatree import FORMAT_VERSION, survey_group
 from .errors import ModelError
+from .model.build import settings_of
 from .model.problem import label
 from .model.variables import SurveyVariable
 from .steps import CentreStep, LinkStep, ParameterStep, PresenceStep
@@ -84,9 +85,15 @@ def sample_once(model: pm.Model, run: Run) -> xr.DataTree:
     point_bytes = sum(18 * len(t.state.s) + 8 * t.size for t in target.terms)
     kept = max(min(LATENT_DRAWS, LATENT_BYTES / point_bytes), run.chains)
     trace = ThinnedTrace(model, thin=int(np.ceil(draws * run.chains / kept)))
-    options = {"compute_convergence_checks": False, "quiet": not run.progress} | run.options
+    options: dict[str, Any] = {
+        "compute_convergence_checks": False,
+        "quiet": not run.progress,
+    } | run.options
     if "step" not in options:
-        options["step"] = _steps(model)
+        options["step"] = steps = _steps(model)
+        ours = sum(len(step.vars) for step in steps)
+        if ours == len(model.free_RVs) and options.keys() & {"target_accept", "nuts"}:
+            raise ModelError("This model does not use NUTS, so there is nothing to tune.")
     with _interrupt_between_draws(trace.stop, cores == 1), _without_chatter():
         try:
             idata = pm.sample(
@@ -109,9 +116,7 @@ def sample_once(model: pm.Model, run: Run) -> xr.DataTree:
     chains = [trace.chains[chain] for chain in _chains_kept(trace, posterior.sizes["chain"])]
     for index, records in enumerate(surveys):
         problem = records.owner.op.problem
-        idata[label(problem.name, "survey")] = survey_group(
-            problem, getattr(records.tag, "settings", {})
-        )
+        idata[label(problem.name, "survey")] = survey_group(problem, settings_of(model, records))
         idata[label(problem.name, "latent")] = _latent(target, index, chains, posterior)
     about = {"seed": run.seed, "draws": draws, "tune": tune, "chains": run.chains}
     complete = (posterior.sizes["chain"], posterior.sizes["draw"]) == (run.chains, draws)
@@ -125,8 +130,8 @@ def sample_once(model: pm.Model, run: Run) -> xr.DataTree:
 
 def add_prior(model: pm.Model, idata: xr.DataTree, seed: int | None) -> None:
     """Store draws from the priors that the settings do not describe, to plot by the posterior."""
-    settings = getattr(surveys_in(model)[0].tag, "settings", None)
-    if settings and not (settings["custom_priors"] or settings["p0"] or settings["phi"]):
+    settings = settings_of(model, surveys_in(model)[0])
+    if settings and not any(settings[key] for key in ("custom_priors", "p0", "phi", "edited")):
         return
     posterior = idata["posterior"].to_dataset()
     latent = {rv for rv in model.free_RVs if isinstance(rv.owner.op, SurveyVariable)}

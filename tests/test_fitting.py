@@ -113,6 +113,20 @@ def test_an_unconverged_default_run_is_lengthened(survey, monkeypatch):
     assert bp.summary(idata)["ess_bulk"].min() >= 400
 
 
+def test_stopping_a_rerun_keeps_the_finished_run(survey, monkeypatch):
+    monkeypatch.setattr(sampling, "DRAWS", 40)
+    record = sampling.ThinnedTrace.record
+
+    def stop_the_second_run(trace, *args, **kwargs):
+        trace.stop[0] |= trace.draws > 60 and trace.sampled == 3
+        record(trace, *args, **kwargs)
+
+    monkeypatch.setattr(sampling.ThinnedTrace, "record", stop_the_second_run)
+    idata = bp.fit(survey, tune=20, chains=2, seed=1, **QUIET)
+    assert idata.posterior["N"].shape == (2, 40)
+    assert not Fitted(idata).run["complete"]
+
+
 def only(survey, keep):
     detections = survey.detections[keep]
     names = survey.individuals.index.isin(detections["individual"])

@@ -66,4 +66,6 @@ def run(args: argparse.Namespace) -> int:
     with atomic(args.out / "truth.json") as scratch:
         scratch.write_text(json.dumps(truth | {"centres": truth["centres"].tolist()}), "utf-8")
     print(f"{survey}\n\nWrote {args.out}, with the true values in truth.json.")
+    if survey.detections.empty:
+        print("No animal was photographed. Check the units of sigma, the buffer and any density.")
     return 0

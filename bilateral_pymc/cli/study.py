@@ -12,6 +12,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("scenarios", help="a table with one row per scenario, or 'paper' for the paper's 70")
     add("--models", nargs="+", metavar="NAME", help="to fit: entry, royle or passes")
     add("--design", type=Path, metavar="SURVEY", help="survey whose design the scenarios use")
+    add(
+        "--units",
+        choices=["m", "km"],
+        help="of that design's coordinates; distances are then in km",
+    )
     repeating.add_arguments(parser, replicates=5)
 
 
@@ -20,6 +25,6 @@ def run(args: argparse.Namespace) -> int:
     from ..files import read_survey
     from ..studies.runner import study
 
-    design = read_survey(args.design) if args.design else None
+    design = read_survey(args.design, units=args.units) if args.design else None
     table = study(args.scenarios, models=args.models, design=design, **repeating.settings(args))
     return repeating.tell(table, table[table["parameter"] == "N"], args.out)

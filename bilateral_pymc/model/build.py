@@ -1,5 +1,6 @@
 """`build_model`: the paper's model, with any formulas and priors."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,7 +9,7 @@ import pytensor
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
-from ..errors import ModelError
+from ..errors import BilateralWarning, ModelError
 from ..survey import SEXES, Survey
 from . import defaults
 from .covariates import Covariates, Formula
@@ -106,6 +107,14 @@ def build_model(
         sigma, limited = _sigma(given, limit, sex)
         given.check_all_used()
         records = add_survey(problem, psi, theta, sigma, p0s, phis)
+    if M is None and "psi" in given.given:
+        warnings.warn(
+            f"N's prior is M times psi's, and M = {problem.M} was chosen from the data. With your "
+            "own prior on psi, set M too.",
+            BilateralWarning,
+            stacklevel=2,
+        )
+    records.tag.terms = terms_of(model)
     records.tag.settings = {
         "p0": p0,
         "phi": phi,
@@ -115,6 +124,20 @@ def build_model(
         "chosen": [*problem.chosen, *["sigma_max"] * (limited and sigma_max is None)],
     }
     return model
+
+
+def terms_of(model: pm.Model) -> set[str]:
+    """Name the terms of a model's density, so that an edit after building can be noticed."""
+    return {term.name for term in model.free_RVs + model.potentials} | {
+        f"observed {term.name}" for term in model.observed_RVs
+    }
+
+
+def settings_of(model: pm.Model, records: TensorVariable) -> dict[str, Any]:
+    """Return what `build_model` was asked for a survey; nothing for a hand-written one."""
+    if not hasattr(records.tag, "settings"):
+        return {}
+    return records.tag.settings | {"edited": records.tag.terms != terms_of(model)}
 
 
 def _sigma(priors: Priors, limit: float, sex: bool) -> tuple[TensorVariable, bool]:

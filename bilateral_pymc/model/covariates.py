@@ -1,8 +1,10 @@
 """Formulas, and the distinct covariate rows and design matrices that they lead to."""
 
+import ast
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +13,7 @@ from ..errors import ModelError
 from ..survey import SEXES, Survey
 
 _RANDOM = re.compile(r"\(\s*1\s*\|\s*`?([^()`]+?)`?\s*\)")
+_POWER = re.compile(r"(\w+)\s*(?:\^|\*\*)\s*(\d+)")
 
 
 @dataclass(frozen=True)
@@ -62,8 +65,36 @@ class Formula:
             ) from None
         if "1" not in [str(term) for term in parsed]:  # type: ignore[attr-defined]
             raise ModelError(f"The formula for {parameter} needs its intercept: drop '0' or '-1'.")
-        columns = {str(v) for v in parsed.required_variables} - {"np"}
-        return cls(parameter, fixed, groups, frozenset(columns.union(groups)))
+        if power := _POWER.search(_outside_brackets(fixed)):
+            raise ModelError(
+                f"In the formula for {parameter}, {power[0]!r} would mean just {power[1]!r}. "
+                f"For a power, write I({power[1]}**{power[2]})."
+            )
+        factors = [factor for term in parsed for factor in term.factors]  # type: ignore[attr-defined]
+        columns = frozenset(groups).union(*map(_columns_of, factors))
+        if not columns:
+            raise ModelError(f"The formula for {parameter}, {text!r}, names no covariate.")
+        return cls(parameter, fixed, groups, columns)
+
+
+def _outside_brackets(text: str) -> str:
+    while (shorter := re.sub(r"\([^()]*\)|\{[^{}]*\}|`[^`]*`", " . ", text)) != text:
+        text = shorter
+    return text
+
+
+def _columns_of(factor: Any) -> set[str]:
+    """Return the columns that a formulaic factor reads.
+
+    Its own ``required_variables`` misses those inside ``scale()``, and any named like a function.
+    """
+    if factor.eval_method.value != "python":
+        return {factor.expr} if factor.eval_method.value == "lookup" else set()
+    quoted = set(re.findall("`([^`]+)`", factor.expr))
+    nodes = list(ast.walk(ast.parse(re.sub("`[^`]+`", "np", factor.expr).strip())))
+    called = [node.func for node in nodes if isinstance(node, ast.Call)]
+    names = {node.id for node in nodes if isinstance(node, ast.Name) and node not in called}
+    return quoted | names - {"np", "contr"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,14 +154,19 @@ class Covariates:
                     f"{name!r} is {frame[name].iloc[0]} wherever a camera worked, so its effect "
                     f"cannot be estimated. Drop it from the formula for {formula.parameter}."
                 )
+        # Transforms such as scale() and bs() learn from the data, so show them every trap night.
+        weights = np.resize(self.weights, len(frame))
+        nights = frame.loc[frame.index.repeat(weights)].reset_index(drop=True)
         try:
             with np.errstate(all="ignore"):
-                built = formulaic.model_matrix(formula.fixed, frame, context={}, na_action="ignore")
+                built = formulaic.model_matrix(
+                    formula.fixed, nights, context={}, na_action="ignore"
+                )
         except formulaic.errors.FormulaicError as error:
             raise ModelError(f"In the formula for {formula.parameter}: {error}") from None
-        terms = pd.DataFrame(built).drop(columns="Intercept").astype(float)
+        terms = pd.DataFrame(built).iloc[np.cumsum(weights) - 1]
+        terms = terms.drop(columns="Intercept").astype(float).reset_index(drop=True)
         _check_terms(formula, terms)
-        weights = np.resize(self.weights, len(frame))
         mean = np.average(terms, axis=0, weights=weights) if terms.size else np.zeros(0)
         sd = np.sqrt(weights @ (terms.to_numpy() - mean) ** 2 / weights.sum())
         return terms, mean, np.where(terms.nunique() == 2, terms.max() - terms.min(), sd)
@@ -147,7 +183,8 @@ def _column(survey: Survey, name: str, cells: pd.MultiIndex) -> np.ndarray:
     homes = [source for source, (table, _) in sources.items() if name in table]
     if not homes:
         known = [*cells.names, "sex", *(c for table, _ in sources.values() for c in table)]
-        raise ModelError(f"There is no covariate named {name!r}. Choose from: {', '.join(known)}.")
+        spelled = ", ".join(c if c.isidentifier() else f"`{c}`" for c in known)
+        raise ModelError(f"There is no covariate named {name!r}. Choose from: {spelled}.")
     if len(homes) > 1:
         raise ModelError(f"{name!r} is a column of both {' and '.join(homes)}. Rename one.")
     table, index = sources[homes[0]]

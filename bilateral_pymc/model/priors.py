@@ -47,6 +47,11 @@ class Priors:
                 "lambda name, **kw: pm.Beta(name, 2, 2, **kw)."
             )
         if name in model.named_vars:
+            if model[name] is not variable:
+                raise ModelError(
+                    f"The prior for {name} gives that name to one variable and returns another, so "
+                    f"the results would show the wrong one. Name the inner one name + '_raw'."
+                )
             return variable
         if variable.ndim != len(kwargs.get("dims", ())):
             kwargs = {}

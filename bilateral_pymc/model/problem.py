@@ -67,6 +67,11 @@ class Problem:
     @property
     def notes(self) -> list[str]:
         """What the model did to the records."""
+        if self.design.observation.poisson and self.same_occasion == "forbid":
+            return [
+                "One animal can pass twice on an occasion, so same_occasion='forbid' bars some "
+                "true links and makes N too high. Use 'link' with the passes model."
+            ]
         merged = merged_rows(self.design)
         if not merged:
             return []
@@ -82,10 +87,11 @@ def label(survey_name: str, variable: str) -> str:
     return variable if survey_name == DEFAULT_NAME else f"{survey_name}_{variable}"
 
 
-def sex_order(labels: Iterable[object]) -> tuple[str, ...]:
-    """Return the order of a pair of values by sex: females first, unless its labels say not."""
-    initials = [str(text)[:1].lower() for text in labels]
-    return SEXES[::-1] if initials == ["m", "f"] else SEXES
+def sexes_in(labels: Iterable[object]) -> tuple[str, ...]:
+    """Return the sexes that a coordinate's labels name, in its order; or nothing."""
+    spellings = {text: sex for sex in SEXES for text in (sex[0], sex, f"{sex}s")}
+    sexes = tuple(spellings.get(str(text).lower(), "") for text in labels)
+    return sexes if sorted(sexes) == list(SEXES) else ()
 
 
 def design_of(

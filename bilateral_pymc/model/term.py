@@ -1,19 +1,22 @@
 """`BilateralSCR`: one survey's latent animals and likelihood, inside any PyMC model."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
+from pymc.logprob.abstract import MeasurableOp
 from pytensor.graph import ancestors
 from pytensor.tensor import TensorVariable
 
 from ..errors import ModelError
 from ..survey import FLANKS, SEXES, Survey
 from .histories import history_names
-from .problem import Problem, design_of, label, pose, sex_order
+from .problem import Problem, design_of, label, pose, sexes_in
 from .variables import Centres, Links, Presence, Records, Sexes, SurveyVariable
 
 
@@ -76,8 +79,11 @@ def BilateralSCR(
     names = [design.observation.baseline] * sexes + ["phi"]
     grids = [_on_grid(n, part, survey) for n, part in zip(names, parts, strict=True)]
     shape = np.broadcast_shapes(*(shape for _, shape in grids))
-    rows = np.broadcast_to(np.arange(np.prod(shape)).reshape(shape), survey.effort.shape)
-    flat = [pt.broadcast_to(grid, shape).ravel() for grid, _ in grids]
+    cells = np.broadcast_to(np.arange(np.prod(shape)).reshape(shape), survey.effort.shape)
+    # Values where no camera worked are never read, so they may be missing.
+    used = np.unique(cells[survey.effort > 0])
+    rows = np.minimum(np.searchsorted(used, cells), len(used) - 1)
+    flat = [pt.broadcast_to(grid, shape).ravel()[pytensor.shared(used)] for grid, _ in grids]
     problem = pose(
         name,
         design_of(survey, observation, decline, rows),
@@ -86,11 +92,13 @@ def BilateralSCR(
         sex=theta is not None,
         same_occasion=same_occasion,
     )
-    if isinstance(sigma, Mapping):
-        sigma = _by_sex("sigma", sigma, sexes)
-    elif _lists_males_first(sigma):
-        sigma = sigma[::-1]
-    return add_survey(problem, psi, theta, sigma, pt.stack(flat[:-1]), flat[-1][None])
+    sigma = _females_first(sigma, sexes)
+    records = add_survey(problem, psi, theta, sigma, pt.stack(flat[:-1]), flat[-1][None])
+    if _shape(sigma) == (2,):
+        for index, sex in enumerate(SEXES):
+            if (row := label(name, f"sigma_{sex}")) not in pm.modelcontext(None).named_vars:
+                pm.Deterministic(row, sigma[index])
+    return records
 
 
 def add_survey(
@@ -99,6 +107,10 @@ def add_survey(
     """Register a problem's variables. `p0` and `phi` broadcast to (sexes, covariate rows)."""
     model, design = pm.modelcontext(None), problem.design
     survey, sexes = design.survey, 1 + problem.sex
+    if model.prefix or model.parent:
+        raise ModelError("Add surveys to one unnamed pm.Model, and give each survey its own name.")
+    given = [_tensor(value) for value in (psi, theta, sigma, p0, phi) if value is not None]
+    _refuse_strays(given, model)
     sigma = _tensor(sigma)
     if _shape(sigma) not in {(), (1,), (sexes,)}:
         raise ModelError(
@@ -158,10 +170,38 @@ def add_survey(
     return records
 
 
-def _lists_males_first(sigma: Any) -> bool:
-    model = pm.modelcontext(None)
-    dims = model.named_vars_to_dims.get(getattr(sigma, "name", None), ())
-    return len(dims) == 1 and sex_order(model.coords.get(dims[0]) or ()) != SEXES
+def _females_first(sigma: Any, sexes: int) -> TensorVariable:
+    """Put a pair of sigmas in the model's order, and refuse one that seems to be in the other."""
+    if isinstance(sigma, Mapping):
+        return _tensor(_by_sex("sigma", sigma, sexes))
+    model, sigma = pm.modelcontext(None), _tensor(sigma)
+
+    def males_first(variable: TensorVariable) -> bool:
+        dims = model.named_vars_to_dims.get(variable.name, ())
+        return any(sexes_in(model.coords.get(dim) or ()) == SEXES[::-1] for dim in dims)
+
+    if _shape(sigma) != (2,):
+        return sigma
+    if males_first(sigma):
+        return sigma[::-1]
+    first = sigma.owner.inputs[0].name if sigma.owner else None
+    if any(map(males_first, ancestors([sigma]))) or re.search("(^|_)m(ale)?$", first or ""):
+        raise ModelError(
+            "sigma is read as (female, male), but it seems to list males first. Give it as "
+            "{'female': ..., 'male': ...}."
+        )
+    return sigma
+
+
+def _refuse_strays(parameters: list[TensorVariable], model: pm.Model) -> None:
+    """Refuse a random variable that is not in the model: it would be redrawn, never inferred."""
+    for variable in ancestors(parameters, blockers=model.basic_RVs):
+        random = variable.owner and isinstance(variable.owner.op, MeasurableOp)
+        if random and variable not in model.basic_RVs:
+            raise ModelError(
+                "A parameter is built from a .dist(), which the data cannot inform. Create a named "
+                "variable instead, such as pm.Beta(name, 2, 2)."
+            )
 
 
 def _tensor(value: Any) -> TensorVariable:
@@ -191,6 +231,10 @@ def _by_sex(name: str, value: Any, sexes: int) -> list[Any]:
 
 def _on_grid(name: str, value: Any, survey: Survey) -> tuple[TensorVariable, tuple[int, int]]:
     """Return `value` as a matrix that broadcasts over stations and occasions, and its shape."""
+    if isinstance(value, pd.Series | pd.DataFrame) and set(value.index) == set(
+        survey.stations.index
+    ):
+        value = value.loc[survey.stations.index]
     value = _tensor(value)
     K, J = survey.effort.shape
     given = _shape(value)

@@ -1,14 +1,13 @@
 """Whether a fit can be trusted, in plain words."""
 
 import textwrap
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import get_args
 
 import xarray as xr
 
-from ..datatree import Fitted
-from ..model.problem import DEFAULT_NAME, label
+from ..datatree import Fitted, select_survey, survey_names
+from ..model.problem import DEFAULT_NAME
 from . import checks
 from .checks import Level, Point
 from .predictive import goodness_of_fit, with_predictive
@@ -76,7 +75,8 @@ def verdict(idata: xr.DataTree) -> Verdict:
 def quick_verdict(idata: xr.DataTree, *more: Point) -> Verdict:
     """Run the checks that simulate nothing, and add `more` points to theirs."""
     points = [*checks.sampling(idata), *more]
-    for name, fitted in _surveys(idata):
+    for name in survey_names(idata):
+        fitted = Fitted(select_survey(idata, name))
         lead = "" if name == DEFAULT_NAME else f"Survey {name}: "
         found = (point for check in checks.OF_A_SURVEY for point in check(fitted))
         points += [point._replace(finding=lead + point.finding) for point in found]
@@ -86,20 +86,3 @@ def quick_verdict(idata: xr.DataTree, *more: Point) -> Verdict:
 def warnings_for(idata: xr.DataTree) -> list[str]:
     """Return what `fit` and `sample` warn of."""
     return [str(point) for point in quick_verdict(idata).warnings]
-
-
-def _surveys(idata: xr.DataTree) -> Iterator[tuple[str, Fitted]]:
-    """View each survey of a model as if it were the only one."""
-    posterior = idata["posterior"].to_dataset()
-    for group in idata.children:
-        if group == DEFAULT_NAME:
-            yield group, Fitted(idata)
-        elif (name := group.removesuffix(f"_{DEFAULT_NAME}")) != group:
-            own = {v: posterior[label(name, v)] for v in "NL" if label(name, v) in posterior}
-            groups = {
-                "/": xr.Dataset(attrs=idata.attrs),
-                "posterior": xr.Dataset(own),
-                "latent": idata[label(name, "latent")].to_dataset(),
-                DEFAULT_NAME: idata[group].to_dataset(),
-            }
-            yield name, Fitted(xr.DataTree.from_dict(groups))

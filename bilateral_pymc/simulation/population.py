@@ -84,6 +84,7 @@ def simulate(
         The true values, named as the rows of `summary`; ``links``, the pairs of left-only and
         right-only names that are one animal; and ``centres``, shape (N, 2).
     """
+    _require(not isinstance(seed, int) or seed >= 0, "seed must not be negative.")
     rng = np.random.default_rng(seed)
     model = design_of(design, observation, decline).observation
     sexed = theta is not None or N_male is not None

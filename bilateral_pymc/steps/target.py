@@ -38,8 +38,6 @@ class Term:
         problem = records.owner.op.problem
         self.data = pack(problem)
         latents = records.owner.op.dist_params(records.owner)[2:]
-        if not all(rv.owner and type(rv.owner.op) in _ROLES for rv in latents):
-            raise ModelError(f"The steps cannot sample {records.name} with s, z, x or L replaced.")
         self.names = {_ROLES[type(rv.owner.op)]: rv.name for rv in latents}
         self.size = 2 + self.data.sexes * (1 + 4 * (int(problem.design.rows.max()) + 1))
         M = problem.M
@@ -76,6 +74,12 @@ class Target:
     def __init__(self, model: pm.Model) -> None:
         surveys = surveys_in(model)
         latent = [rv for rv in model.free_RVs if isinstance(rv.owner.op, SurveyVariable)]
+        for records in surveys:
+            if not set(records.owner.op.dist_params(records.owner)[2:]) <= set(latent):
+                raise ModelError(
+                    f"The steps cannot sample {records.name!r} with s, z, x or L fixed or "
+                    "observed. Put known sexes and identities in the survey instead."
+                )
         others = [rv for rv in model.basic_RVs + model.potentials if rv not in latent + surveys]
         parameters = model.replace_rvs_by_values([_parameters(records) for records in surveys])
         densities = model.logp(others, sum=False) if others else []

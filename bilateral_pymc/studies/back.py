@@ -85,8 +85,8 @@ def coverage(
 
 def _scenario(fitted: Fitted, priors: dict[str, Prior | float], link: Any) -> Scenario:
     stored, problem = fitted.settings, fitted.problem
-    if "custom_priors" not in stored:
-        raise ModelError("A hand-written model cannot be rebuilt from its draws. Use `simulate`.")
+    if stored.get("edited", True):
+        raise ModelError("A hand-written or edited model cannot be rebuilt. Use `simulate`.")
     if sorted(priors) != stored["custom_priors"] or (
         "custom" in stored["link"].values() and not link
     ):

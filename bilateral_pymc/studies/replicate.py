@@ -68,8 +68,11 @@ def _simulate_and_fit(job: Job) -> dict[str, Any]:
     if "phi" in truth and "p0" in truth:
         truth.setdefault("lambda0", truth["p0"] * truth["phi"])  # one flank's chance of a record
 
+    if job.settings.get("buffer"):  # this model counts the animals of another state space
+        truth = {name: value for name, value in truth.items() if name not in ("N", "N_male", "psi")}
+
     parameters = {}
-    for name in table.index:
+    for name in table.index.difference(_fixed(settings), sort=False):
         parameters[name] = table.loc[name, list(ESTIMATES)].astype(float).to_dict()
         if name in truth:
             # The truth's rank among the draws, with ties broken at random, as a share.
@@ -86,3 +89,9 @@ def _simulate_and_fit(job: Job) -> dict[str, Any]:
         phi_p0_correlation=float(correlation),
         parameters=parameters,
     )
+
+
+def _fixed(settings: dict[str, Any]) -> list[str]:
+    """Name the parameters that a model fixes, and so does not estimate."""
+    fixed = [name for name, prior in (settings.get("priors") or {}).items() if not callable(prior)]
+    return fixed + ["sigma_female", "sigma_male"] * ("sigma" in fixed)

@@ -85,7 +85,13 @@ def _digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:16]
 
 
-def describe(value: Any) -> Any:
+def _is_users(function: FunctionType) -> bool:
+    """Whether a function is known by its code. A library's is known by name, across releases."""
+    libraries = {"bilateral_pymc", "pymc", "pytensor", "numpy", "scipy"}
+    return (function.__module__ or "").partition(".")[0] not in libraries
+
+
+def describe(value: Any, within: tuple[Any, ...] = ()) -> Any:
     """Reduce settings to JSON that changes when they do, and not from one process to the next."""
     match value:
         case None | bool() | int() | float() | str():
@@ -93,9 +99,9 @@ def describe(value: Any) -> Any:
         case np.generic():
             return value.item()
         case dict():
-            return {str(key): describe(item) for key, item in value.items()}
+            return {str(key): describe(item, within) for key, item in value.items()}
         case list() | tuple():
-            return [describe(item) for item in value]
+            return [describe(item, within) for item in value]
         case Observation() | Decline():
             return value.name
         case Survey():
@@ -108,12 +114,12 @@ def describe(value: Any) -> Any:
         case shapely.Geometry():
             return describe(shapely.get_coordinates(value))
         case partial():
-            return describe([value.args, value.keywords])
-        case FunctionType():
+            return describe([value.func, value.args, value.keywords], within)
+        case FunctionType() if _is_users(value) and value not in within:
             held = [cell.cell_contents for cell in value.__closure__ or ()]
             used = [value.__globals__.get(name) for name in value.__code__.co_names]
-            numbers = [v for v in (*held, *used) if isinstance(v, int | float | str | np.ndarray)]
-            return describe([value.__code__, value.__defaults__, numbers])
+            parts = [value.__code__, value.__defaults__, value.__kwdefaults__, held, used]
+            return describe(parts, (*within, value))
         case CodeType():
             return describe([_digest(value.co_code), value.co_names, value.co_consts])
     if is_dataclass(value) and not isinstance(value, type):

@@ -123,6 +123,8 @@ def test_cost_follows_the_distinct_rows():
     ("settings", "message"),
     [
         ({"p0": "~ trail"}, r"no covariate named 'trail'.*bait, brand"),
+        ({"p0": "~ scale(typo)"}, "no covariate named 'typo'"),
+        ({"p0": "~ elevation + elevation^2"}, r"write I\(elevation\*\*2\)"),
         ({"p0": "~ gap"}, r"'gap' is missing in the stations table for S002"),
         ({"p0": "~ park"}, r"'park' is north wherever"),
         ({"phi": "~ bait + lure"}, r"'lure' in the formula for phi is collinear with 'bait'"),
@@ -150,3 +152,20 @@ def test_a_missing_value_does_no_harm_where_no_camera_worked(survey):
     layout.effort[1] = 0
     layout.stations.iloc[1, layout.stations.columns.get_loc("elevation")] = np.nan
     assert "p0_coef" in bp.build_model(simulated(layout, N=30), p0="~ elevation").named_vars
+
+
+@pytest.mark.parametrize(
+    ("formula", "terms"),
+    [
+        ("~ scale(elevation)", 1),
+        ("~ bait + poly(elevation, 2)", 3),
+        ("~ cc + lag", 2),  # also the names of formulaic's functions
+        ("~ `dist.road` + np.log(`dist.road`)", 2),
+        ("~ C(brand, contr.sum) + I(elevation**2)", 2),
+    ],
+)
+def test_every_column_of_a_formula_is_found(survey, formula, terms):
+    rng = np.random.default_rng(0)
+    extra = {name: rng.uniform(1, 2, 12) for name in ("cc", "lag", "dist.road")}
+    model = bp.build_model(replace(survey, stations=survey.stations.assign(**extra)), p0=formula)
+    assert len(model.coords["p0_term"]) == terms

@@ -1,13 +1,15 @@
 """`BilateralSCR` in a user's own model, under a plain ``pm.sample``."""
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytest
 from pymc.sampling.mcmc import assign_step_methods
-from surveys import QUIET, assert_same_posterior, mcse, small_survey
+from surveys import QUIET, assert_same_posterior, mcse, small_design, small_survey
 
 import bilateral_pymc as bp
 from bilateral_pymc.model.observation import OBSERVATIONS, Observation
+from bilateral_pymc.steps.target import Target
 
 pytestmark = pytest.mark.filterwarnings("ignore::bilateral_pymc.BilateralWarning")
 PLAIN = {
@@ -168,3 +170,68 @@ def test_the_users_own_coordinates_are_respected():
     male, female = idata.posterior["sigma"].mean(["chain", "draw"]).to_numpy()
     assert male > 0.6 > female
     assert bp.summary(idata).loc["sigma_male", "mean"] == pytest.approx(male)
+
+
+def test_sigma_is_never_labelled_by_guesswork():
+    given = {"M": 100, "phi": 0.5, "p0": 0.15, "psi": 0.4, "theta": 0.4}
+    survey = small_survey(sigma=(0.35, 0.8))
+    with pm.Model():
+        pair = pm.Uniform("sigma", 0, 3, shape=2)
+        bp.BilateralSCR("survey", survey, sigma={"male": pair[0], "female": pair[1]}, **given)
+        means = bp.summary(pm.sample(50, tune=100, **PLAIN))["mean"]
+    assert means["sigma_male"] == means["sigma[0]"] > 0.6 > means["sigma_female"]
+
+    with pm.Model(coords={"sex": ["male", "female"]}):
+        transformed = pm.math.exp(pm.Normal("log_sigma", dims="sex"))
+        stacked = [pm.HalfNormal("sigma_male"), pm.HalfNormal("sigma_female")]
+        for sigma in (transformed, stacked):
+            with pytest.raises(bp.BilateralError, match="males first"):
+                bp.BilateralSCR("survey", survey, sigma=sigma, **given)
+
+
+def test_values_follow_station_names_and_may_be_missing_where_no_camera_worked():
+    design = small_design()
+    design.effort[3] = 0
+    survey = small_survey(design=design)
+    p0 = pd.Series(np.linspace(0.1, 0.2, 25), survey.stations.index)
+    p0.iloc[3] = np.nan
+    with pm.Model() as model:
+        bp.BilateralSCR("survey", survey, M=100, phi=0.5, p0=p0[::-1], sigma=0.5, psi=0.4)
+    target = Target(model)
+    assert target.load(model.initial_point())
+    double = target.terms[0].values[3:].reshape(-1, 2, 2)[:, 1, 0]
+    np.testing.assert_allclose(double, p0.dropna() * 0.25)
+
+
+def test_each_survey_of_a_joint_model_gets_its_own_results(tmp_path):
+    with pm.Model() as model:
+        shared = {
+            "phi": pm.Uniform("phi"),
+            "p0": 0.15,
+            "sigma": [0.45, 0.6],
+            "theta": 0.4,
+            "M": 100,
+        }
+        for seed, name in enumerate(["survey", "south"]):
+            bp.BilateralSCR(name, small_survey(seed), psi=pm.Uniform(f"{name}_psi"), **shared)
+    idata = bp.sample(model, draws=50, tune=50, chains=2, seed=1, **QUIET)
+    south = bp.select_survey(idata, "south")
+    assert bp.summary(south).loc["N", "mean"] == bp.summary(idata).loc["south_N", "mean"]
+    assert "survey_psi" not in south.posterior
+    assert len(bp.partners(south)) == (small_survey(1).kinds != "identified").sum()
+    bp.save_results(south, tmp_path)
+    assert (tmp_path / "report.html").exists()
+
+
+def test_edits_that_the_steps_or_back_simulation_cannot_honour_are_refused():
+    model = bp.build_model(small_survey(), M=100)
+    with pytest.raises(bp.BilateralError, match="fixed or observed"):
+        bp.sample(pm.observe(model, {"x": np.zeros(100, np.int8)}), **QUIET)
+    with pytest.raises(bp.BilateralError, match="does not use NUTS"):
+        bp.sample(model, target_accept=0.9, **QUIET)
+    with model:
+        pm.Potential("hint", 2 * model["phi"])
+    with pytest.raises(bp.BilateralError, match="edited model"):
+        bp.coverage(bp.sample(model, draws=10, tune=0, chains=1, **QUIET))
+    with pm.Model("park"), pytest.raises(bp.BilateralError, match="unnamed"):
+        bp.BilateralSCR("survey", small_survey(), **default_priors())

@@ -61,3 +61,25 @@ def test_a_number_fixes_a_parameter_and_one_sex_can_have_its_own_prior():
     assert table.loc["phi", ["mean", "sd"]].tolist() == [0.5, 0]
     assert table.loc["sigma_male", "q025"] > 0.9 > table.loc["sigma_female", "q50"]
     assert stats.kstest(idata.prior["sigma_male"][0], stats.uniform(0.9, 0.1).cdf).pvalue > 1e-3
+
+
+@pytest.mark.parametrize(
+    ("prior", "message"),
+    [
+        (lambda name, **kw: pm.Beta.dist(2, 2), "the data cannot inform"),
+        (lambda name, **kw: pm.math.invlogit(pm.Normal(name, **kw)), "returns another"),
+    ],
+)
+def test_a_prior_that_would_mislead_is_refused(prior, message):
+    with pytest.raises(bp.BilateralError, match=message):
+        bp.build_model(small_survey(), priors={"phi": prior})
+
+
+def test_m_is_not_enlarged_under_a_prior_on_psi():
+    with pytest.warns(bp.BilateralWarning, match="set M too"):
+        idata = bp.fit(
+            small_survey(), priors={"psi": 0.95}, draws=30, tune=20, chains=1, seed=1, **QUIET
+        )
+    assert idata.latent.sizes["candidate"] == len(
+        bp.build_model(small_survey()).coords["candidate"]
+    )

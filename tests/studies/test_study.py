@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -177,6 +178,19 @@ def test_a_changed_prior_is_another_setting():
         return lambda name, **kw: pm.Beta(name, a, 2, **kw)
 
     assert describe(prior(2)) == describe(prior(2)) != describe(prior(3))
+    assert describe(prior((2, 2))) != describe(prior((50, 2)))
+    assert describe(partial(pm.Gamma, mu=1)) != describe(partial(pm.LogNormal, mu=1))
+    assert describe(lambda name, *, a=1: a) != describe(lambda name, *, a=2: a)
+
+
+def test_what_a_model_does_not_estimate_is_not_scored(scenarios):
+    models = {"other": {"buffer": 3.0, "priors": {"phi": 0.5}}}
+    table = bp.study(scenarios, models=models, **SHORT | {"replicates": 1}, **QUIET).set_index(
+        "parameter"
+    )
+    assert "phi" not in table.index
+    assert np.isnan(table.loc["N", "coverage"])
+    assert table.loc["density", "truth"] == pytest.approx(30 / 49)
 
 
 def test_failures_are_counted_shown_and_tried_again(scenarios, tmp_path, monkeypatch, capsys):
