@@ -23,6 +23,7 @@ from bilateral_pymc.studies.scenarios import Scenario
 from bilateral_pymc.studies.store import Store
 
 M = 80
+KEPT = 24  # draws to rank among: below the effective sample size of about 19 fits in 20
 FALSE_ALARMS = 0.01  # over all the tests of a run together
 
 # Each parameter is uniform between two limits. psi stops at 0.5 so that the histories, which can
@@ -102,9 +103,22 @@ CASES = [
 ]
 
 
+def thinned(replicates):
+    """Rank each truth among KEPT of its fit's draws, taken at random.
+
+    A rank is uniform only among independent draws, so there must be fewer than the fit's effective
+    sample size. Among all the draws, the extreme ranks come too often.
+    """
+    rng = np.random.default_rng(0)
+    ranks = replicates.dropna(subset="pit")
+    return ranks.assign(
+        pit=(rng.binomial(KEPT, ranks["pit"]) + rng.random(len(ranks))) / (KEPT + 1)
+    )
+
+
 def p_values(replicates):
     """Return ArviZ's test of each rank ECDF, by scenario and parameter."""
-    ranks = replicates.dropna(subset="pit").query("parameter != 'density'")  # N again
+    ranks = thinned(replicates).query("parameter != 'density'")  # N again
     tests = ranks.groupby(["scenario", "parameter"], sort=False)["pit"]
     return tests.agg(lambda pit: float(array_stats.uniformity_test(pit.to_numpy())[0]))
 
@@ -122,8 +136,10 @@ if __name__ == "__main__":
     args = parser.parse_args()
     run = Run(draws=1500, tune=300, chains=1, cores=args.cores, seed=1)
     found = run_study(CASES, None, args.replicates, run, Store(args.out, ()))
-    p_values(found).rename("p_value").to_csv(args.out / "p-values.csv", float_format="%.3g")
-    for name, part in found.groupby("scenario"):
+    p_values(found).rename("p_value").to_csv(
+        Path(__file__).parents[1] / "data/studies/calibration.csv", float_format="%.3g"
+    )
+    for name, part in thinned(found).groupby("scenario"):
         save(plot_coverage(part, central=False), args.out / f"ranks-{name}.png")
     print(p_values(found).unstack(0).round(3).to_string())
     sys.exit(0 if is_calibrated(found) else 1)

@@ -19,4 +19,4 @@ def test_ranks_are_uniform():
 def test_a_wrong_prior_is_caught():
     case = CASES[4]
     wrong = case.settings | {"priors": case.settings["priors"] | {"phi": uniform(0.8, 0.9)}}
-    assert not is_calibrated(run_study([replace(case, settings=wrong)], None, 4, RUN))
+    assert not is_calibrated(run_study([replace(case, settings=wrong)], None, 6, RUN))

@@ -14,6 +14,7 @@ REAL = (
     *("density", "theta", "p0", "phi", "sigma", "sigma_female", "sigma_male", "unsexed"),
     *("buffer", "spacing", "margin", "sigma_max"),
 )
+REMARKS = ("note", "notes", "remarks", "comment", "comments")  # for people; any other is a typo
 EFFECT = re.compile(r"(p0_coef|phi_coef)\[(.+)\]")
 
 
@@ -29,6 +30,8 @@ def read_scenarios(source: Any) -> list[tuple[Place, dict[str, Any]]]:
     rows: list[dict[str, Any]] = [{"scenario": str(i + 1)} for i in range(len(table))]
     for header in table.columns:
         name = known.get(header.casefold(), header)
+        if name.casefold() in REMARKS:
+            continue
         if name not in known.values() and not EFFECT.fullmatch(name):
             remedy = f"Use only: {listed(known.values(), 99)}, p0_coef[term], phi_coef[term]."
             reading.problem(Place(table.name), f"there is a column named {header!r}", remedy)

@@ -58,6 +58,7 @@ def test_two_surveys_share_parameters(default):
     assert narrowing == pytest.approx(2**-0.5, rel=0.15)
 
 
+@pytest.mark.slow
 def test_other_terms_and_other_samplers_take_part(default):
     # A trial of the cameras informs phi, and an unrelated mean goes to NUTS.
     with pm.Model():

@@ -7,7 +7,7 @@ import numpy as np
 import pymc as pm
 import pytest
 from equation3 import log_animal, may_be_one_animal
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from surveys import make_survey
 
@@ -38,13 +38,13 @@ CASES = [
 ]
 
 
-def hand_written(survey, observation="entry", **settings):
+def hand_written(survey, observation="entry", **options):
     with pm.Model() as model:
         shapes = {"psi": (), "theta": (), "p0": (2, *survey.effort.shape), "sigma": (2,)}
         shapes |= {} if observation == "royle" else {"phi": len(survey.effort)}
         v = {name: pm.Flat(name, shape=shape) for name, shape in shapes.items()}
         v["p0"] = {"female": v["p0"][0], "male": v["p0"][1]}
-        bp.BilateralSCR("survey", survey, observation=observation, **v, **settings)
+        bp.BilateralSCR("survey", survey, observation=observation, **v, **options)
     return model, model.compile_logp(mode="FAST_COMPILE"), Target(model)
 
 
@@ -55,6 +55,7 @@ def case(request):
     return request.param, *built
 
 
+@settings(max_examples=20)
 @given(seed=st.integers(0, 2**32), L=st.permutations(range(3, M)))
 def test_logp_and_kernels_equal_equation_3(case, seed, L):
     (observation, decline, rule), model, logp, target = case

@@ -214,7 +214,7 @@ def test_failures_are_counted_shown_and_tried_again(scenarios, tmp_path, monkeyp
 
 
 def test_a_faulty_table_is_refused_by_row():
-    table = pd.DataFrame({"N": [30, 30], "p0": [0.1, 7], "phi": 0.5, "sigma": 0.5})
+    table = pd.DataFrame({"N": [30, 30], "p0": [0.1, 7], "phi": 0.5, "sigma": 0.5, "Notes": "x"})
     with pytest.raises(bp.BilateralError, match=r"row \d.*p0 must be from 0 to 1"):
         bp.study(table, replicates=1)
     with pytest.raises(bp.BilateralError, match="column named 'phy'"):
