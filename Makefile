@@ -31,6 +31,7 @@ notebooks: $(READY)
 
 calibrate: $(READY)
 	$(BIN)/python tests/calibration.py --out results/calibration
+	cp results/calibration/p-values.csv data/studies/calibration.csv
 
 studies: $(READY)
 	$(BIN)/python data/make_studies.py --out results/studies

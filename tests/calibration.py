@@ -133,12 +133,13 @@ if __name__ == "__main__":
     parser.add_argument("--out", type=Path, required=True)
     parser.add_argument("--replicates", type=int, default=200)
     parser.add_argument("--cores", type=int)
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--cases", nargs="+", default=[case.name for case in CASES])
     args = parser.parse_args()
-    run = Run(draws=1500, tune=300, chains=1, cores=args.cores, seed=1)
-    found = run_study(CASES, None, args.replicates, run, Store(args.out, ()))
-    p_values(found).rename("p_value").to_csv(
-        Path(__file__).parents[1] / "data/studies/calibration.csv", float_format="%.3g"
-    )
+    run = Run(draws=1500, tune=300, chains=1, cores=args.cores, seed=args.seed)
+    cases = [case for case in CASES if case.name in args.cases]
+    found = run_study(cases, None, args.replicates, run, Store(args.out, ()))
+    p_values(found).rename("p_value").to_csv(args.out / "p-values.csv", float_format="%.3g")
     for name, part in thinned(found).groupby("scenario"):
         save(plot_coverage(part, central=False), args.out / f"ranks-{name}.png")
     print(p_values(found).unstack(0).round(3).to_string())
