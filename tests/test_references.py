@@ -11,8 +11,17 @@ REFERENCES = {"ocelot": 4, "crowded": 2, "paper-a": 2, "paper-b": 2, "patchy": 1
 pytestmark = pytest.mark.filterwarnings("ignore::bilateral_pymc.BilateralWarning")
 
 
+# Each survey's first reference, and one for each other rule and observation model, runs always.
+LATER = {("crowded", 1), ("paper-b", 1)}
+
+
 @pytest.mark.parametrize(
-    ("name", "index"), [(name, i) for name, count in REFERENCES.items() for i in range(count)]
+    ("name", "index"),
+    [
+        pytest.param(name, i, marks=[pytest.mark.slow] * ((name, i) in LATER))
+        for name, count in REFERENCES.items()
+        for i in range(count)
+    ],
 )
 def test_fit_agrees_with_the_exact_posterior(shared, name, index):
     folder = shared / "surveys" / name

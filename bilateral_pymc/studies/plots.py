@@ -54,6 +54,8 @@ def plot_study(table: pd.DataFrame, parameter: str = "N") -> Figure:
             ax.axhline(goal, color="0.4", linewidth=0.8)
         ax.set_title(title, loc="left", fontsize="medium")
         ax.set_ylabel({"coverage": "share", "phi_p0_correlation": "correlation"}.get(column, unit))
+        if column == "coverage":
+            ax.set_ylim(top=1.03)
         ax.grid(alpha=0.25)
     axes[0].legend(title="fitted model", fontsize="small")
     upright = sum(map(len, labels)) > 80

@@ -43,6 +43,7 @@ def test_a_copy_of_the_default_model_gives_the_default_posterior(default):
     assert_same_posterior(default, idata)
 
 
+@pytest.mark.slow
 def test_two_surveys_share_parameters(default):
     # Sharing only phi between two copies of one survey squares phi's marginal likelihood.
     with pm.Model():
