@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 from ..atomic import atomic
@@ -33,6 +34,7 @@ def plot_study(table: pd.DataFrame, parameter: str = "N") -> Figure:
         Bars are one Monte Carlo standard error each way. Hollow points include fits that failed
         or did not converge.
     """
+    pyplot.close(pyplot.figure())  # a notebook shows no figure until pyplot has loaded its backend
     rows = table[table["parameter"] == parameter]
     names = pd.Index(table["scenario"].unique())
     labels = _labels(table.drop_duplicates("scenario"))
@@ -87,7 +89,6 @@ def _plain(text: object) -> str:
 def plot_coverage(replicates: pd.DataFrame, *, central: bool = True) -> Figure:
     """Plot each interval's coverage against its nominal level or, if not `central`, ranks."""
     import arviz_plots as azp
-    from matplotlib import pyplot
 
     pits = replicates.dropna(subset="pit").pivot(
         index="replicate", columns="parameter", values="pit"
