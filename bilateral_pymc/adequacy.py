@@ -73,3 +73,8 @@ def widest_sigma(fitted: Fitted) -> float:
 def needed_buffer(fitted: Fitted) -> float:
     """Return the least adequate buffer: 3 sigma, or 6.5 under the exponential decline."""
     return fitted.problem.design.decline.reach * widest_sigma(fitted)
+
+
+def advised_buffer(fitted: Fitted) -> float:
+    """Return the buffer to fit again with: the least adequate one, and room for sigma to grow."""
+    return 1.3 * needed_buffer(fitted)

@@ -8,10 +8,10 @@ from typing import Any
 import pymc as pm
 import xarray as xr
 
-from .adequacy import m_is_pressed, needed_buffer
+from .adequacy import advised_buffer, m_is_pressed, needed_buffer
 from .datatree import Fitted
 from .errors import BilateralWarning
-from .model.build import build_model
+from .model.build import build_model, settings_of
 from .model.defaults import round_up
 from .model.problem import DEFAULT_NAME, MAX_M
 from .model.term import BilateralSCR
@@ -185,7 +185,7 @@ def _enlargement(fitted: Fitted, chosen: list[str]) -> dict[str, Any]:
     problem, changes = fitted.problem, {}
     growth = 2.0 if m_is_pressed(fitted) else 1.0
     if "buffer" in chosen and problem.buffer and problem.buffer < needed_buffer(fitted):
-        changes["buffer"] = 1.3 * needed_buffer(fitted)
+        changes["buffer"] = advised_buffer(fitted)
         growth *= problem.space.of(fitted.survey, changes["buffer"]).area / problem.space.area
     # A larger M would change what the user's own prior on psi says about N.
     free = "M" in chosen and "psi" not in fitted.settings["custom_priors"]
@@ -206,7 +206,7 @@ def _opening(model: pm.Model) -> list[str]:
     problem = records.owner.op.problem
     survey = problem.design.survey
     settings = {"M": problem.M, "buffer": problem.buffer, "chosen": problem.chosen}
-    settings |= getattr(records.tag, "settings", {})
+    settings |= settings_of(model, records)
     chosen = [_described(name, settings[name], survey) for name in settings["chosen"]]
     return [*problem.notes, *[f"Chosen from the data: {', '.join(chosen)}."] * bool(chosen)]
 

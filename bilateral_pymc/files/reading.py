@@ -25,9 +25,9 @@ def listed(items: Iterable[object], most: int = 8) -> str:
     return ", ".join(names[:most]) + more
 
 
-def counted(n: int, noun: str) -> str:
-    """Say "1 photo" or "2 photos"."""
-    return f"{n:,} {noun}{'' if n == 1 else 's'}"
+def counted(n: int, one: str, many: str | None = None) -> str:
+    """Say "1 photo" or "2 photos"; `many` is an irregular plural."""
+    return f"{n:,} {one if n == 1 else many or one + 's'}"
 
 
 def located(places: Iterable[Place]) -> str:

@@ -8,14 +8,23 @@ import numpy as np
 import xarray as xr
 from scipy.spatial.distance import pdist
 
-from ..adequacy import MAX_R_HAT, MIN_ESS, m_is_pressed, mixing, needed_buffer, unconverged
+from ..adequacy import (
+    MAX_R_HAT,
+    MIN_ESS,
+    advised_buffer,
+    m_is_pressed,
+    mixing,
+    needed_buffer,
+    unconverged,
+)
 from ..datatree import Fitted
+from ..files.reading import counted
 from ..model.defaults import use_sex
 from ..model.histories import count_events, tally
 from ..survey import SEXES
 from .flanks import links
 from .tables import in_order
-from .wording import Units, counted, listed, number
+from .wording import Units, listed, number
 
 MIN_RECAPTURES, MIN_RECAPTURES_PER_SEX = 20, 5
 Level = Literal["problem", "caution", "note", "ok"]
@@ -151,7 +160,7 @@ def buffer(fitted: Fitted) -> Iterator[Point]:
         f"The buffer around the stations narrows to {number(margin)} {unit}, under {reach}. "
         "Visitors from beyond the state space would be counted inside it, making density too high.",
         f"{edge if problem.buffer is None else 'Fit'} again with a buffer of "
-        f"{number(1.3 * needed)} {unit} (buffer=, --buffer), and compare densities.",
+        f"{number(advised_buffer(fitted))} {unit} (buffer=, --buffer), and compare densities.",
     )
 
 

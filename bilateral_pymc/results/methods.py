@@ -1,7 +1,8 @@
 """A methods paragraph for a fit, to adapt for a manuscript."""
 
 from ..datatree import Fitted
-from .wording import Units, counted, listed, number
+from ..files.reading import counted
+from .wording import Units, listed, number
 
 CITATION = (
     "Dey, S., Delampady, M., Karanth, K. U. and Gopalaswamy, A. M. (2019). A spatially explicit "

@@ -7,11 +7,11 @@ from typing import get_args
 import xarray as xr
 
 from ..datatree import Fitted, select_survey, survey_names
+from ..files.reading import counted
 from ..model.problem import DEFAULT_NAME
 from . import checks
 from .checks import Level, Point
 from .predictive import goodness_of_fit, with_predictive
-from .wording import counted
 
 UNCHECKED = Point("fit", "note", "The model's fit was not checked.", "The report checks it.")
 

@@ -32,11 +32,6 @@ def number(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 99.95 or value == 0 else f"{value:#.3g}"
 
 
-def counted(n: int, one: str, many: str | None = None) -> str:
-    """Write a count with its noun."""
-    return f"{n:,} {one if n == 1 else many or one + 's'}"
-
-
 def listed(names: Sequence[str], most: int = 5) -> str:
     """Join names with commas and "and", counting those beyond the first `most`."""
     shown = [*names[:most], *[f"{len(names) - most:,} more"] * (len(names) > most)]
