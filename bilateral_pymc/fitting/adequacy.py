@@ -12,6 +12,8 @@ from .datatree import Fitted
 
 MAX_R_HAT = 1.01
 MIN_ESS = 400
+TAILS = (0.05, 0.95)  # the quantiles whose effective sample size is the tails'
+ESS = ["ess_bulk", "ess_tail"]
 # A formula's working variables, and the dimensions of its random effects.
 _INNER = re.compile(r"(p0|lambda0|phi|density|sigma)_(coef_scaled|coef_gap|.+_level)|sigma_shared")
 _LATENT = {"candidate", "right"}
@@ -38,24 +40,29 @@ def scalar_draws(idata: xr.DataTree) -> dict[str, np.ndarray]:
 
 
 def mixing(idata: xr.DataTree) -> pd.DataFrame:
-    """Return ``ess_bulk`` and ``r_hat`` for each top-level parameter that varies.
+    """Return ``ess_bulk``, ``ess_tail`` and ``r_hat`` for each top-level parameter that varies.
 
-    One chain's R-hat compares its two halves.
+    Proposals that lean away from the last draw fix a mean sooner than an interval, so the bulk
+    alone would flatter a run. One chain's R-hat compares its two halves.
     """
     rows = {}
     for name, draws in scalar_draws(idata).items():
         if draws.shape[1] < 8:
-            rows[name] = np.nan, np.nan
+            rows[name] = [np.nan] * 3
         elif np.ptp(draws) > 0:
             chains = draws if len(draws) > 1 else draws[0, draws.size % 2 :].reshape(2, -1)
             with np.errstate(all="ignore"):
-                rows[name] = float(array_stats.ess(draws)), float(array_stats.rhat(chains))
-    return pd.DataFrame.from_dict(rows, orient="index", columns=["ess_bulk", "r_hat"])
+                rows[name] = [
+                    array_stats.ess(draws),
+                    array_stats.ess(draws, method="tail", prob=TAILS),
+                    array_stats.rhat(chains),
+                ]
+    return pd.DataFrame.from_dict(rows, "index", float, [*ESS, "r_hat"])
 
 
 def unconverged(table: pd.DataFrame) -> pd.DataFrame:
-    """Return the rows of a `mixing` table that miss either threshold."""
-    return table[~((table["r_hat"] <= MAX_R_HAT) & (table["ess_bulk"] >= MIN_ESS))]
+    """Return the rows of a `mixing` table that miss any threshold."""
+    return table[~((table["r_hat"] <= MAX_R_HAT) & (table[ESS] >= MIN_ESS).all(axis=1))]
 
 
 def shortfall(idata: xr.DataTree) -> float:
@@ -66,7 +73,7 @@ def shortfall(idata: xr.DataTree) -> float:
     table = mixing(idata)
     if unconverged(table).empty:
         return 1.0
-    short = max(MIN_ESS / table["ess_bulk"].min(), (table["r_hat"].max() - 1) / (MAX_R_HAT - 1))
+    short = max(MIN_ESS / table[ESS].min().min(), (table["r_hat"].max() - 1) / (MAX_R_HAT - 1))
     return short if short > 1 else 2.0
 
 

@@ -16,6 +16,7 @@ from .state_space import StateSpace
 
 MAX_M = 100_000
 FEWEST_MOVES = 2  # spatial recaptures of one sex that bound its sigma
+MIN_RECAPTURES, MIN_RECAPTURES_PER_SEX = 20, 5  # and that measure it well
 
 
 def use_sex(*surveys: Survey) -> bool:

@@ -20,7 +20,7 @@ from ..fitting.adequacy import (
     unconverged,
 )
 from ..fitting.datatree import Fitted
-from ..model.defaults import moves_by_sex, use_sex
+from ..model.defaults import MIN_RECAPTURES, MIN_RECAPTURES_PER_SEX, moves_by_sex, use_sex
 from ..model.histories import count_events, tally
 from ..survey import SEXES
 from ..survey.findings import Level
@@ -29,8 +29,6 @@ from .flanks import links_in
 from .surface import extrapolation, sampled_habitat
 from .tables import in_order, quantity_of
 from .whole import WholeFit
-
-MIN_RECAPTURES, MIN_RECAPTURES_PER_SEX = 20, 5
 
 
 class Point(NamedTuple):
@@ -65,12 +63,12 @@ def sampling(idata: xr.DataTree, locations: bool = True) -> Iterator[Point]:
             f"{counted(sizes['chain'], 'chain')}.",
             "Fit again, and let it finish.",
         )
-    table = mixing(idata).astype(float)
+    table = mixing(idata)
     missed = in_order(list(unconverged(table).index))
     missed = missed if locations else [quantity_of(name) for name in missed]  # terms name stations
     worst = (
         f"R-hat is up to {table['r_hat'].max():.3f} and the smallest effective sample size is "
-        f"{table['ess_bulk'].min():,.0f}"
+        f"{table['ess_bulk'].min():,.0f} in the bulk and {table['ess_tail'].min():,.0f} in the tails"
         if table["r_hat"].notna().any()
         else "there are too few draws to judge them"
     )
@@ -79,7 +77,7 @@ def sampling(idata: xr.DataTree, locations: bool = True) -> Iterator[Point]:
             "convergence",
             "problem",
             f"The chains have not converged for {listed(missed, 5)}: {worst}.",
-            f"R-hat should be at most {MAX_R_HAT} and the effective sample size at least "
+            f"R-hat should be at most {MAX_R_HAT} and each effective sample size at least "
             f"{MIN_ESS}. Take more draws (draws=, --draws), or leave their number to be chosen.",
         )
     else:

@@ -59,7 +59,7 @@ def summarise(posterior: xr.Dataset) -> pd.DataFrame:
     draws = scalar_draws(tree)
     with np.errstate(invalid="ignore"):  # the sex ratio is infinite in a draw with no male
         rows = {name: _row(draws[name]) for name in in_order(list(draws))}
-        diagnostics = mixing(tree).astype(float)
+        diagnostics = mixing(tree)[["ess_bulk", "r_hat"]]
     table = pd.DataFrame.from_dict(rows, "index", columns=["mean", "sd", *QUANTILES, "mcse"])
     table.insert(0, "parameter", table.index)
     return table.join(diagnostics)

@@ -27,6 +27,9 @@ LONG = 12  # a longer variable, such as a random effect, has no useful mode
 # makes up for the draws that rejections repeat. Leaning more would cost intervals their precision.
 LEAN, MOST_LEAN = 0.85, 0.6
 ROUGH_TOLERANCE = 0.02
+# A trajectory makes about a quarter turn: further, it mirrors its start and mixes the tails badly.
+# Only a random effect's SD, which moves slowly, repays a longer one.
+DURATION, DURATION_WITH_EFFECTS = 1.4, 2.4
 FIRST_FIT = 60  # proposals, or a third as many trajectories, before tuning first learns from them
 
 
@@ -192,8 +195,9 @@ class ParameterStep(SurveyStep):
             return
         position, acceptance = chart.forward(start.vector[self.free]), 0.0
         # Beside a mixture, a trajectory's job is to leave the tails, where only short steps work.
-        jitter, duration = ((0.3, 1.0), 1.4) if tuning.mixture else ((0.8, 1.2), 2.4)
+        jitter = (0.3, 1.0) if tuning.mixture else (0.8, 1.2)
         step = tuning.step.value * self.rng.uniform(*jitter)
+        duration = DURATION_WITH_EFFECTS if self.spreads.any() else DURATION
         energy = trajectory(
             slope, position, chart.slope(position, *here), tuning.metric, step, duration, self.rng
         )

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..fitting.adequacy import m_is_pressed, scalar_draws, unconverged
+from ..fitting.adequacy import m_is_pressed, mixing, scalar_draws, unconverged
 from ..fitting.datatree import parts_of
 from ..fitting.run import Run
 from ..fitting.settle import fit_quietly
@@ -85,7 +85,7 @@ def _simulate_and_fit(job: Job) -> dict[str, Any]:
     if {"phi", "p0"} <= set(varying.index):
         correlation = np.corrcoef(draws["phi"].ravel(), draws["p0"].ravel())[0, 1]
     return job.result(
-        "ok" if unconverged(varying).empty else "unconverged",
+        "ok" if unconverged(mixing(idata)).empty else "unconverged",
         m_pressed=any(map(m_is_pressed, parts_of(idata).values())),
         phi_p0_correlation=float(correlation),
         parameters=parameters,

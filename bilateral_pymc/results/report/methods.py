@@ -67,8 +67,8 @@ def _run(fit: WholeFit, verdict: Verdict) -> list[str]:
         f"{counted(posterior.sizes['draw'], 'draw')}, each after {run.tune:,} tuning draws, with "
         f"seed {run.seed}, in bilateral_pymc {fit.idata.attrs['library_version']} on {pymc} "
         "(Abril-Pla et al. 2023).",
-        f"We required a rank-normalised R-hat of at most {MAX_R_HAT} and a bulk effective sample "
-        f"size of at least {MIN_ESS} for every top-level parameter (Vehtari et al. 2021).",
+        f"We required a rank-normalised R-hat of at most {MAX_R_HAT} and bulk and tail effective "
+        f"sample sizes of at least {MIN_ESS} for every top-level parameter (Vehtari et al. 2021).",
         *(p.finding for p in verdict.points if p.topic == "convergence" and p.level == "ok"),
         "Estimates are posterior means with 95% equal-tailed credible intervals.",
         _trend(fit),
