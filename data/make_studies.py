@@ -9,26 +9,26 @@ import pandas as pd
 import bilateral_pymc as bp
 
 KEPT = Path(__file__).parent / "studies"
-BRIEF = {"chains": 1, "draws": 600, "tune": 200}  # enough for a well-recorded survey
+BRIEF = {"chains": 1, "draws": 600, "tune": 200}  # where N runs away, no length would converge
 
 
 def scenarios(**run):
-    """Fit the paper's 70 scenarios, under its own rule and with a sigma for each sex."""
-    models = {"entry": {"same_occasion": "link", "sex": True}}
+    """Fit the paper's 70 scenarios by default, and under its own rule with a sigma for each sex."""
+    models = {"entry": {"same_occasion": "link", "sex": True}, "default": {}}
     return bp.study(bp.paper_scenarios(), replicates=5, models=models, **run)
 
 
 def tiger_coverage(**run):
     """Back-simulate the simulated tigers."""
     tigers = bp.fit(bp.example("simulated-tigers"), M=400, same_occasion="link", seed=1)
-    return bp.coverage(tigers, replicates=100, **BRIEF, **run)
+    return bp.coverage(tigers, replicates=100, **run)
 
 
 def comparison(**run):
     """Fit the paper's model and its rival to the same surveys."""
     models = {name: {"observation": name, "same_occasion": "link"} for name in ("entry", "royle")}
     compared = bp.paper_scenarios().query("scenario in ['23', '57']")
-    return bp.study(compared, replicates=100, models=models, **BRIEF, **run)
+    return bp.study(compared, replicates=100, models=models, **run)
 
 
 def persistence(**run):
@@ -38,7 +38,7 @@ def persistence(**run):
     design = bp.Sessions(dict.fromkeys(years, grid), pd.DataFrame({"year": range(4)}, years))
     truth = {"density": 0.6, "density_coef[year]": -0.1, "p0": 0.1, "phi": 0.4, "sigma": 0.6}
     table = pd.DataFrame([truth | {"scenario": "survival 0.8", "survival": 0.8}])
-    return bp.study(table, design=design, replicates=100, **BRIEF, **run)
+    return bp.study(table, design=design, replicates=100, **run)
 
 
 def sparse(**run):

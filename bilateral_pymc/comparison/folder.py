@@ -3,7 +3,6 @@
 import base64
 import re
 from collections.abc import Mapping
-from importlib import resources
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,6 +13,7 @@ import xarray as xr
 from ..atomic import atomic
 from ..files import write_csv
 from ..fitting.rebuild import specs_of
+from ..pages import fill_page, report_style
 from ..results.folder import prepare_folder, save_results
 from ..results.printing import probability
 from ..simulation.recording import SIMULATED
@@ -39,8 +39,6 @@ def write_fits(fits: Mapping[str, xr.DataTree], folder: Path) -> None:
 
 def write(table: pd.DataFrame, fits: Mapping[str, xr.DataTree], folder: Path) -> None:
     """Write the tables, the plot and the page."""
-    import jinja2
-
     average = pd.DataFrame(table.attrs["average"])
     estimates = pd.DataFrame(
         table.attrs["estimates"], columns=["model", "parameter", "estimate", "se"]
@@ -51,13 +49,10 @@ def write(table: pd.DataFrame, fits: Mapping[str, xr.DataTree], folder: Path) ->
     survey = next(iter(specs.values())).design.survey
     with atomic(folder / "comparison.png") as scratch:
         _plot(table, average, Units.of(survey)).savefig(scratch, dpi=150)
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    environment.filters |= {"number": number, "fixed": _fixed, "weight": probability}
-    page = environment.from_string(
-        resources.files(__package__).joinpath("page.html.jinja").read_text("utf-8")
-    )
-    text = page.render(
-        style=(resources.files("bilateral_pymc.results") / "report/page.css").read_text("utf-8"),
+    text = fill_page(
+        __package__,
+        (number, fixed, probability),
+        style=report_style(),
         rows=table.to_dict("records"),
         average=average.to_dict("records"),
         specs=specs,
@@ -69,7 +64,8 @@ def write(table: pd.DataFrame, fits: Mapping[str, xr.DataTree], folder: Path) ->
         scratch.write_text(text, "utf-8")
 
 
-def _fixed(value: float, places: int = 1) -> str:
+def fixed(value: float, places: int = 1) -> str:
+    """Write a number to so many decimal places, or a dash for none."""
     return "–" if pd.isna(value) else f"{value:,.{places}f}"
 
 

@@ -28,11 +28,8 @@ def read_camera_models(source: Any, reading: Reading) -> list[CameraModel]:
         reading.problem(Place(table.name), fault, f"Keep the likeliest {MOST_MODELS}.")
     columns = table.names("name"), table.numbers("price").tolist(), table.numbers("phi").tolist()
     models = list(map(CameraModel, *columns))
-    first: dict[str, Place] = {}
-    for row, (place, model) in enumerate(zip(table.places, models, strict=True)):
-        if model.name and (earlier := first.setdefault(model.name, place)) is not place:
-            fault = f"two cameras are named {quoted(model.name)}"
-            reading.problem([earlier, place], fault, "Rename one.")
+    reading.require_distinct(columns[0], table.places, "cameras")
+    for row, model in enumerate(models):
         if model.price < 0:
             table.complain(row, "price", "0 or more")
         if model.phi <= 0 or model.phi > 1:

@@ -97,6 +97,14 @@ class Reading:
         places = self.problems.setdefault((fault, remedy), [])
         places.extend([where] if isinstance(where, Place) else where)
 
+    def require_distinct(self, names: Iterable[str], places: Iterable[Place], what: str) -> None:
+        """Record a problem for each name that an earlier row has. Blanks are another fault."""
+        first: dict[str, Place] = {}
+        for name, place in zip(names, places, strict=True):
+            if name and (earlier := first.setdefault(name, place)) is not place:
+                fault = f"two {what} are named {quoted(name)}"
+                self.problem([earlier, place], fault, "Rename one.")
+
     @contextmanager
     def carrying_on(self) -> Iterator[None]:
         """Record a `Refusal` raised in the block, and carry on after it."""

@@ -58,11 +58,8 @@ def read_scenarios(source: Any) -> list[tuple[Place, dict[str, Any]]]:
             values = part.numbers(header).tolist()
         for i, value in zip(filled, values, strict=True):
             rows[i][name] = value
-    first: dict[str, Place] = {}
-    for place, row in zip(table.places, rows, strict=True):
-        if (earlier := first.setdefault(row["scenario"], place)) is not place:
-            fault = f"two scenarios are named {row['scenario']!r}"
-            reading.problem([earlier, place], fault, "Rename one.")
+    reading.require_distinct([row["scenario"] for row in rows], table.places, "scenarios")
+    for row in rows:
         if "design" in row and isinstance(source, str | Path):
             row["design"] = Path(source).parent / row["design"]
     reading.stop_if_problems()

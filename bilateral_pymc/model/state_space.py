@@ -12,6 +12,7 @@ import shapely
 from ..errors import ModelError
 from ..survey import Survey
 from ..survey.pixels import pixelate
+from ..survey.shapes import overlap
 
 MOST_PIXELS = 4000
 
@@ -53,8 +54,7 @@ class StateSpace:
             radius = buffer / np.cos(np.pi / 64)
             polygon = shapely.union_all(shapely.buffer(_working(survey), radius, quad_segs=16))
         if survey.habitat is not None:
-            parts = shapely.get_parts(polygon.intersection(_scaled(survey.habitat, survey.scale)))
-            polygon = shapely.union_all(parts[shapely.area(parts) > 0])
+            polygon = overlap(polygon, _scaled(survey.habitat, survey.scale))
             if not polygon.area > 0:
                 raise ModelError(
                     "No habitat lies within the buffer or boundary. Check its coordinates."

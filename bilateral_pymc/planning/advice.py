@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from ..results.printing import chance
 from ..wording import Units, counted, number
 from .options import MIX, Setting
 
@@ -27,11 +28,6 @@ def money(cost: float) -> str:
 def percent(share: float) -> str:
     """Write an error as a percentage."""
     return f"{share:.1%}" if share < 1 else "over 100%"
-
-
-def chance(power: float) -> str:
-    """Write a power, and never as a certainty."""
-    return "over 99%" if power > 0.99 else f"{power:.0%}"
 
 
 def described(row: Any, units: Units) -> str:

@@ -2,7 +2,6 @@
 
 import base64
 import io
-from importlib import resources
 from os import PathLike
 from pathlib import Path
 
@@ -13,9 +12,11 @@ from ..errors import BilateralError
 from ..files import write_csv, write_survey
 from ..files.geography.coordinates import DEGREES, reproject
 from ..files.gpx import write_gpx
+from ..pages import fill_page
+from ..results.printing import chance
 from ..survey import Survey
 from ..wording import Units, number
-from .advice import Question, chance, money, percent
+from .advice import Question, money, percent
 from .options import BUFFER, Option
 
 FILES = ("plan.csv", "plan.html", "sensitivity.csv", "scenario.csv", "stations.csv", "stations.gpx")
@@ -72,18 +73,15 @@ def _scenario(best: Option) -> pd.DataFrame:
 
 
 def _page(table: pd.DataFrame, best: Option, question: Question, piloted: bool) -> str:
-    import jinja2
-
     from .plots import plot_map, plot_precision  # loads matplotlib
 
     figures = {}
     for name, figure in {"cost": plot_precision(table, question), "map": plot_map(best)}.items():
         figure.savefig(png := io.BytesIO(), format="png", dpi=170)
         figures[name] = base64.b64encode(png.getvalue()).decode()
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    environment.filters |= {style.__name__: style for style in (number, money, percent, chance)}
-    template = resources.files(__package__).joinpath("page.html.jinja").read_text("utf-8")
-    return environment.from_string(template).render(
+    return fill_page(
+        __package__,
+        (number, money, percent, chance),
         **table.attrs,
         rows=table.to_dict("records"),
         figures=figures,

@@ -13,6 +13,7 @@ from ..files.geography.ground import Ground
 from ..model.state_space import StateSpace
 from ..simulation import grid_design
 from ..survey import SEXES, Survey
+from ..survey.shapes import overlap
 from .animal import Animal
 from .layouts import Layout
 
@@ -42,8 +43,7 @@ class Setting:
         sigma = max(self.animal.sigma)
         region = self.ground.area.buffer(BUFFER * sigma, quad_segs=8).simplify(sigma / 50)
         if self.ground.habitat is not None:
-            parts = shapely.get_parts(region.intersection(self.ground.habitat))
-            region = shapely.union_all(parts[shapely.area(parts) > 0])
+            region = overlap(region, self.ground.habitat)
         shapely.prepare(region)
         return StateSpace(region)
 

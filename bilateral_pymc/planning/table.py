@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ..model.defaults import MIN_RECAPTURES, MIN_RECAPTURES_PER_SEX
 from ..survey import SEXES
 from ..survey.spacing import neighbour_distances
 from .expectations import Expected, expected_by_sex
@@ -16,7 +17,7 @@ from .precision import power_to_detect
 from .search import MISJUDGED
 
 COUNTS = ("histories", "identified", "spatial_recaptures", "animals", "records")
-FEW_RECAPTURES, FEW_PER_SEX, FEW_DOUBLES, FEW_CLUSTERS = 20, 5, 5, 4
+FEW_DOUBLES, FEW_CLUSTERS = 5, 4
 VAGUE_SIGMA, ROUGH_CV = 0.2, 0.3
 CLEARLY_BETTER = 0.95  # a rival's cv, as a share of the best plan's
 
@@ -52,12 +53,12 @@ def cautions(forecast: Forecast) -> list[str]:
     """Say what an option would leave unmeasured."""
     option, counts, said = forecast.option, forecast.counts, []
     moves = [own.spatial_recaptures for own in expected_by_sex(option, option.setting.animal)]
-    if sum(moves) < FEW_RECAPTURES:
+    if sum(moves) < MIN_RECAPTURES:
         said.append(
             f"Sigma may be unmeasurable: expect {sum(moves):.0f} spatial recaptures, where "
-            f"{FEW_RECAPTURES} or more are wanted."
+            f"{MIN_RECAPTURES} or more are wanted."
         )
-    elif min(moves) < FEW_PER_SEX:
+    elif min(moves) < MIN_RECAPTURES_PER_SEX:
         said.append(
             f"The sigma of {SEXES[np.argmin(moves)]}s may be unmeasurable: expect only "
             f"{min(moves):.0f} of their spatial recaptures."
@@ -81,7 +82,7 @@ def cautions(forecast: Forecast) -> list[str]:
             f"The stations lie in under {FEW_CLUSTERS} full clusters, and miss most of the area. "
             "If density varies across it, theirs may not be the area's."
         )
-    if forecast.cv > ROUGH_CV or sum(moves) < FEW_RECAPTURES:
+    if forecast.cv > ROUGH_CV or sum(moves) < MIN_RECAPTURES:
         said.append(
             "So weak a survey leans on the priors. Its predicted error is only rough, and may be "
             "out by a factor of two. A study of the design would tell."

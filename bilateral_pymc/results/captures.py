@@ -15,7 +15,6 @@ from scipy.spatial.distance import pdist
 from ..fitting.datatree import Fitted
 from ..model.histories import BARRED, tally
 from ..survey import FLANKS
-from ..survey.checks.closure import MIN_RECAPTURED, closure_p_value
 from .flanks import link_matrix
 from .predictive import MAX_RECORDS
 from .whole import WholeFit
@@ -90,9 +89,3 @@ def mmdm(histories: pd.DataFrame) -> pd.DataFrame:
     farthest = histories["farthest"]
     among = {"recaptured": farthest[histories["captures"] > 1], "moved": farthest[farthest > 0]}
     return pd.DataFrame({name: own.agg(["mean", "sem", "count"]) for name, own in among.items()}).T
-
-
-def closure_test(fitted: Fitted) -> float:
-    """Return the closure test's p-value, or NaN if too few histories span two occasions."""
-    occasions = fitted.survey.detections.groupby("individual")["occasion"].nunique()
-    return closure_p_value(fitted.survey) if (occasions > 1).sum() >= MIN_RECAPTURED else np.nan

@@ -66,9 +66,10 @@ def sampling(idata: xr.DataTree, locations: bool = True) -> Iterator[Point]:
     table = mixing(idata)
     missed = in_order(list(unconverged(table).index))
     missed = missed if locations else [quantity_of(name) for name in missed]  # terms name stations
+    bulk, tails = table["ess_bulk"].min(), table["ess_tail"].min()
     worst = (
-        f"R-hat is up to {table['r_hat'].max():.3f} and the smallest effective sample size is "
-        f"{table['ess_bulk'].min():,.0f} in the bulk and {table['ess_tail'].min():,.0f} in the tails"
+        f"R-hat is up to {table['r_hat'].max():.3f}, and the smallest effective sample size is "
+        f"{bulk:,.0f} in the bulk and {tails:,.0f} in the tails"
         if table["r_hat"].notna().any()
         else "there are too few draws to judge them"
     )

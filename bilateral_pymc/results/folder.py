@@ -28,10 +28,11 @@ from .verdict import UNCHECKED, quick_verdict, verdict
 from .whole import NotInThisFit, WholeFit
 
 _HIDDEN = "Maps, coordinates, stations and the notes on reading the files were left out"
-DERIVED = (
+_TEXTS = (
     *("summary.csv", "links.csv", "partners.csv", "verdict.txt", "region.csv", "report.html"),
-    *("trend.csv", "derived.csv", *MAP_FILES, *FIGURE_FILES),
+    *("trend.csv", "derived.csv"),
 )
+DERIVED = (*_TEXTS, *MAP_FILES, *FIGURE_FILES)
 
 
 def save_results(
@@ -107,9 +108,8 @@ def write_posterior(idata: xr.DataTree, folder: Path, *, locations: bool = True)
         save_fit(idata, scratch)
         remove_maps(folder)
         remove_figures(folder)
-        for name in DERIVED:
-            if (folder / name).exists():
-                (folder / name).unlink()
+        for name in _TEXTS:
+            (folder / name).unlink(missing_ok=True)
 
 
 def hides_locations(idata: xr.DataTree, folder: Path) -> bool:
@@ -151,11 +151,13 @@ def write_derived(
     from .report import render
     from .report.drawings import drawings
 
-    write_csv(derived(fit), folder / "derived.csv")
+    quoted = derived(fit)
+    write_csv(quoted, folder / "derived.csv")
     said = write_maps(fit, folder) if locations else []
     figures = drawings(fit, locations)
     write_figures({kind: figure.svg for kind, figure in figures.items()}, folder)
-    _write_text(render(fit, judged, within, locations, said, figures), folder / "report.html")
+    page = render(fit, judged, quoted, within, locations, said, figures)
+    _write_text(page, folder / "report.html")
     return "\n".join([text, *said])
 
 

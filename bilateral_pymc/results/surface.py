@@ -13,6 +13,7 @@ from ..model.spec import TYPICAL_DENSITY
 from ..model.state_space import StateSpace
 from ..model.structure import with_session
 from ..survey import Survey
+from ..survey.shapes import areal
 from ..wording import listed, number
 from .whole import NotInThisFit, WholeFit
 
@@ -52,12 +53,7 @@ def habitat_in(survey: Survey, region: shapely.Geometry) -> shapely.Geometry:
     """Return the part of a region, in reported units, where animals can live."""
     if survey.habitat is None:
         return region
-    return _areal(region.intersection(in_reported_units(survey, survey.habitat)))
-
-
-def _areal(shape: shapely.Geometry) -> shapely.Geometry:
-    parts = shapely.get_parts(shapely.get_parts(shape))
-    return shapely.MultiPolygon(list(parts[shapely.area(parts) > 0]))
+    return areal(region.intersection(in_reported_units(survey, survey.habitat)))
 
 
 def patches_of(fit: WholeFit, session: str, region: shapely.Geometry | None = None) -> Patches:
@@ -77,7 +73,7 @@ def patches_of(fit: WholeFit, session: str, region: shapely.Geometry | None = No
     if region is None:
         return Patches(shapes, table, density)
     shapes = clipped(shapes, region)
-    beyond = _areal(region.difference(space.polygon))
+    beyond = areal(region.difference(space.polygon))
     if beyond.area > SLIVER * region.area:
         more = _cut_up(fit, fitted, beyond)
         shapes = np.concatenate([shapes, more.patches])

@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
+from .shapes import areal
+
 _ROUNDING = 1e-7  # of a cell's side: a corner this near a grid line is on it
 
 
@@ -131,6 +133,5 @@ def _areal(shapes: np.ndarray) -> np.ndarray:
     for at in np.flatnonzero(
         shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION
     ):
-        parts = shapely.get_parts(shapely.get_parts(shapes[at]))
-        shapes[at] = shapely.MultiPolygon(list(parts[shapely.area(parts) > 0]))
+        shapes[at] = areal(shapes[at])
     return np.where(shapely.area(shapes) > 0, shapes, shapely.Polygon())

@@ -8,6 +8,7 @@ import shapely
 
 from .data import Survey
 from .sessions import Sessions
+from .shapes import areal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -103,8 +104,7 @@ def _region(survey: Survey) -> shapely.Geometry | None:
     xy = survey.stations[["x", "y"]].to_numpy(float)
     margin = np.ptp(xy, axis=0).max()
     frame = survey.boundary or shapely.box(*(xy.min(axis=0) - margin), *(xy.max(axis=0) + margin))
-    parts = shapely.get_parts(survey.habitat.intersection(frame))
-    return shapely.MultiPolygon(list(parts[shapely.area(parts) > 0]))
+    return areal(survey.habitat.intersection(frame))
 
 
 def _effort(survey: Survey, axes: "Axes", most_names: int = 30, largest: float = 14) -> None:

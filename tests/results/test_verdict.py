@@ -2,13 +2,15 @@
 
 from dataclasses import replace
 
+import arviz
 import numpy as np
 import pandas as pd
 import pymc as pm
 import pytest
 
 import bilateral_pymc as bp
-from bilateral_pymc.results.checks import Point
+from bilateral_pymc.fitting.adequacy import shortfall
+from bilateral_pymc.results.checks import Point, sampling
 from bilateral_pymc.results.verdict import UNCHECKED, Verdict, quick_verdict, warnings_for
 from bilateral_pymc.survey.findings import Finding
 
@@ -42,6 +44,20 @@ def test_a_short_run_of_a_good_survey_has_only_that_fault(idata):
     idata = idata.isel(chain=[0], missing_dims="ignore")
     assert list(flagged(idata)) == ["convergence"]
     assert str(bp.verdict(idata)).startswith("Do not rely on this fit yet: it has 1 problem")
+
+
+def test_chains_that_stick_in_a_tail_have_not_converged():
+    halves = np.random.default_rng(0).normal(size=(8, 500))
+    mixed = arviz.from_dict({"posterior": {"N": halves.reshape(4, -1)}})
+    order = np.argsort(halves < np.quantile(halves, 0.95, axis=1, keepdims=True), kind="stable")
+    sticky = mixed.copy(deep=True)
+    sticky["posterior"]["N"].values = np.take_along_axis(halves, order, 1).reshape(4, -1)
+
+    row = bp.summary(sticky).loc["N"]
+    assert row["ess_bulk"] >= 400 and row["r_hat"] <= 1.01
+    assert [point.level for point in sampling(mixed)] == ["ok"]
+    assert [point.level for point in sampling(sticky)] == ["problem"]
+    assert shortfall(sticky) > 2
 
 
 def test_fit_prints_the_findings_first_and_raises_the_warnings(survey, capsys):

@@ -9,11 +9,12 @@ import pandas as pd
 import shapely
 
 from ...survey import KM_PER_UNIT
+from ...survey.shapes import overlap
 from ...wording import counted
 from ..cells.sheets import open_sheet
 from ..cells.table import read_table
 from ..limits import MAX_STATIONS
-from ..reading import Place, Reading, Refusal, located, quoted
+from ..reading import Place, Reading, Refusal, located
 from .coordinates import (
     DEGREES,
     Plane,
@@ -63,8 +64,7 @@ def read_ground(area: Any, habitat: Any, sites: Any, reading: Reading) -> Ground
     if habitat is not None:
         habitat = read_area(habitat, plane, reading).region
         reading.stop_if_problems()
-        parts = shapely.get_parts(region.intersection(habitat))
-        region = shapely.union_all(parts[shapely.area(parts) > 0])
+        region = overlap(region, habitat)
         if region.is_empty:
             raise Refusal(Place("the habitat"), "lies outside the area", "Check its coordinates.")
     scale = KM_PER_UNIT.get(plane.units or "", 1.0)
@@ -110,11 +110,10 @@ def _sites(source: Any, area: shapely.Geometry, plane: Plane, reading: Reading) 
     reading.stop_if_problems()
     if crs := source_crs(DEGREES if degrees else None, could_be_degrees(xy), plane, table.name):
         xy = reproject(xy, crs, plane.crs)
+    reading.require_distinct(names, table.places, "sites")
     first: dict[object, Place] = {}
-    for place, name, point in zip(table.places, names, map(tuple, xy), strict=True):
-        if (earlier := first.setdefault(name, place)) is not place:
-            reading.problem([earlier, place], f"two sites are named {quoted(name)}", "Rename one.")
-        elif np.isfinite(point).all() and (earlier := first.setdefault(point, place)) is not place:
+    for place, point in zip(table.places, map(tuple, xy), strict=True):
+        if np.isfinite(point).all() and (earlier := first.setdefault(point, place)) is not place:
             reading.problem([earlier, place], "two sites are at one point", "Delete one.")
     inside = shapely.intersects_xy(area, *xy.T)
     if not inside.any():

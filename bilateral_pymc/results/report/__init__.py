@@ -3,13 +3,13 @@
 import platform
 from collections.abc import Mapping
 from contextlib import suppress
-from importlib import metadata, resources
+from importlib import metadata
 
-import jinja2
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ...pages import fill_page, report_style
 from ...simulation.recording import SIMULATED
 from ...survey.checks import gathered
 from ...survey.summary import overview, routine_notes
@@ -17,7 +17,7 @@ from ...version import __version__
 from ...wording import NAME_UNITS, number
 from ..answer import COUNTS, by_session, figures_of, percent, trend_sentence
 from ..captures import by_history, frequencies
-from ..derived import derived, poisson_cv
+from ..derived import poisson_cv
 from ..detectability import range_radius
 from ..discretion import without_places
 from ..figure_files import FIGURES
@@ -59,23 +59,23 @@ QUOTED = {
 def render(
     fit: WholeFit,
     verdict: Verdict,
+    quoted: pd.DataFrame,
     within: Within | None,
     locations: bool,
     of_maps: list[str],
     figures: Mapping[str, Drawing],
 ) -> str:
-    """Return the report of a fit, with any region `within` it, and notes `of_maps` as files."""
+    """Return the report of a fit.
+
+    `quoted` is its `derived` table, `within` any region, and `of_maps` the notes on its map files.
+    """
     first = fit.first
     table = summary((fit if locations else without_places(fit)).idata, full=True)
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    filters = (number, figures_of, percent, chance, unrounded)
-    environment.filters |= {f.__name__: f for f in filters}
-    files, paragraphs = resources.files(__package__), methods(fit, verdict, locations)
-    quoted = derived(fit)
-    return environment.from_string(files.joinpath("page.html.jinja").read_text("utf-8")).render(
-        style=files.joinpath("page.css").read_text("utf-8"),
+    paragraphs = methods(fit, verdict, locations)
+    return fill_page(
+        __package__,
+        (number, figures_of, percent, chance, unrounded),
+        style=report_style(),
         locations=locations,
         simulated=SIMULATED * any(SIMULATED in part.survey.notes for part in fit.parts.values()),
         identity=opening.identity(fit, locations),

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from ...fitting.datatree import Fitted
+from ...survey.checks.closure import closure_p_value
 from ...wording import counted, listed, number
-from ..captures import by_history, closure_test, mmdm
+from ..captures import by_history, mmdm
 from ..flanks import links_in, shared_cells
 from ..printing import chance, probability
 from ..whole import WholeFit
@@ -33,7 +34,7 @@ def _distance(row: pd.Series, fit: WholeFit) -> str:
 
 def closure(fitted: Fitted) -> str:
     """Word the closure test's result."""
-    p = closure_test(fitted)
+    p = closure_p_value(fitted.survey)
     if np.isnan(p):
         return "too few recaptures to test"
     value = probability(p, 3)

@@ -1,9 +1,9 @@
 """The methods of a fit, to adapt for a manuscript: the survey, the model, the run, the checks."""
 
 from ...fitting.adequacy import MAX_R_HAT, MIN_ESS
-from ...survey.checks.closure import ALARM
+from ...survey.checks.closure import ALARM, closure_p_value
 from ...wording import counted, listed
-from ..captures import captures, closure_test, photographed
+from ..captures import captures, photographed
 from ..printing import chance
 from ..trends import trend_of
 from ..verdict import Verdict
@@ -85,7 +85,7 @@ def _trend(fit: WholeFit) -> str:
 def _checks(fit: WholeFit, verdict: Verdict) -> list[str]:
     result = closure(fit.first)
     if len(fit.parts) > 1:
-        tested = [p for part in fit.parts.values() if (p := closure_test(part)) >= 0]
+        tested = [p for part in fit.parts.values() if (p := closure_p_value(part.survey)) >= 0]
         result = (
             f"p < {ALARM} in {sum(p < ALARM for p in tested)} of the "
             f"{counted(len(tested), 'session')} with enough recaptures"

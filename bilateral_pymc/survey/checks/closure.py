@@ -80,7 +80,7 @@ def turnover(survey: Contents) -> Iterator[Finding]:
 
 
 def closure_p_value(survey: Contents) -> float:
-    """Test whether the spans from first to last record are too short; 1 if there are too few.
+    """Test whether the spans from first to last record are too short; NaN if they are few.
 
     A record's time is the share of its station's effort that had passed, which is uniform under
     closure wherever the animal lives and whenever the station worked. Ranking those times takes
@@ -91,7 +91,7 @@ def closure_p_value(survey: Contents) -> float:
     rows = survey.detections.sort_values(["individual", "occasion", "station"])
     rows = rows.drop_duplicates(["individual", "occasion"])
     if (rows["individual"].value_counts() > 1).sum() < MIN_RECAPTURED:
-        return 1.0
+        return np.nan
     k, j = survey.stations.index.get_indexer(rows["station"]), rows["occasion"].to_numpy(int) - 1
     amounts = survey.amounts
     passed = amounts.cumsum(axis=1)
