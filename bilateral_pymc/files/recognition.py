@@ -1,13 +1,20 @@
 """Tell which format a set of sheets is in, and which table each sheet is."""
 
+from pathlib import Path
+
+from ..survey.findings import Level
+from ..survey.naming import words
 from ..wording import listed
 from .cells.sheets import Sheet
 from .formats import FORMATS, folder
+from .geography.landscape import REGION_NAMES
 from .reading import Place, Reading, Refusal
 from .sources import RECORDS, role_named
 
 # Tried in turn when no tool's own headers are found, since these have none of their own.
 _UNMARKED = ("multimark", "secr", "folder")
+_MAPS = (".geojson", ".shp", ".gpkg", ".kml", ".kmz", ".gml")
+_CLOSED_TABLES = (".xls", ".xlsb", ".ods", ".numbers", ".rds", ".rda", ".rdata", ".parquet")
 
 
 def recognise(sheets: list[Sheet], where: Place, reading: Reading) -> str:
@@ -87,6 +94,25 @@ def _flag_unread(sheets: list[Sheet], reading: Reading) -> None:
     if rest := [_with_fault(sheet) for sheet in sheets if sheet not in tables]:
         remedy = "If one is part of the survey, name it for its role."
         reading.flag("files", "note", "Not read: files of no known kind", remedy, listed(rest))
+
+
+def flag_unopened(paths: list[Path], opened: set[Path], reading: Reading) -> None:
+    """Name the maps and tables that were passed over, unless one of the same name was opened."""
+    stems = {path.stem for path in opened}
+    for path in (path for path in paths if path.stem not in stems):
+        suffix, of_region = path.suffix.lower(), bool(REGION_NAMES.intersection(words(path.stem)))
+        if suffix in _MAPS or (suffix == ".json" and path.stem.lower() in REGION_NAMES):
+            remedy = (
+                "If it is the study area, give it as the boundary or the habitat (boundary=, "
+                "--boundary, habitat=, --habitat), in GeoJSON, a shapefile or a GeoPackage."
+            )
+            level: Level = "caution" if of_region else "note"
+            reading.flag("files", level, "Not read: a map", remedy, path.name)
+        elif suffix in _CLOSED_TABLES:
+            what = "Not read: a table in a format that cannot be opened"
+            remedy = "If it is part of the survey, save it as CSV or xlsx."
+            level = "caution" if role_named(path.stem) else "note"
+            reading.flag("files", level, what, remedy, path.name)
 
 
 def _with_fault(sheet: Sheet) -> str:

@@ -43,13 +43,18 @@ def survey_files(folder: Path) -> list[Path]:
     ]
 
 
-def find_rasters(source: Any) -> list[Path]:
-    """List the rasters in a source's folders, or among its files."""
+def every_file(source: Any) -> list[Path]:
+    """List a source's files and those in its folders, of any kind but hidden ones."""
     if source is None or isinstance(source, Mapping):
         return []
     given = [Path(s).expanduser() for s in ([source] if isinstance(source, str | Path) else source)]
     paths = [path for one in given for path in (sorted(one.iterdir()) if one.is_dir() else [one])]
-    return [path for path in paths if is_raster(path) and not path.name.startswith(".")]
+    return [path for path in paths if not path.name.startswith((".", "~$"))]
+
+
+def find_rasters(source: Any) -> list[Path]:
+    """List the rasters in a source's folders, or among its files."""
+    return list(filter(is_raster, every_file(source)))
 
 
 def find_sheets(source: Any, reading: Reading) -> list[Sheet]:

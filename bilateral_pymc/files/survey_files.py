@@ -10,8 +10,8 @@ from .cells.table import Table
 from .formats import FORMATS, folder
 from .geography.landscape import Landscape
 from .reading import Place, Reading
-from .recognition import assign_roles, recognise
-from .sources import RECORDS, find_rasters, find_sheets, role_named
+from .recognition import assign_roles, flag_unopened, recognise
+from .sources import RECORDS, every_file, find_rasters, find_sheets, role_named
 from .stamp import read_stamp
 from .tables.assemble import assemble
 
@@ -37,6 +37,9 @@ class SurveyFiles:
                 read_stamp(Path(source).expanduser(), reading)
             sheets, named = find_sheets(source, reading), landscape.paths
             sheets += _inherited(sheets, find_sheets(parent, reading)) if parent else []
+            if not reading.stamped:
+                opened = named | {sheet.path for sheet in sheets if sheet.path}
+                flag_unopened(every_file(source) + every_file(parent), opened, reading)
             sheets = [s for s in sheets if s.path is None or s.path.resolve() not in named]
             reading.format = reading.named_format or recognise(sheets, where, reading)
             roles = assign_roles(sheets, where, reading)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from pyproj import Geod, Transformer
 
 from bilateral_pymc.errors import SurveyError
-from bilateral_pymc.files import read_polygon
+from bilateral_pymc.files import read_polygon, read_survey
 
 PARK = shapely.MultiPolygon(
     [shapely.box(0, 0, 10, 10) - shapely.box(2, 2, 4, 4), shapely.box(20, 0, 25, 5)]
@@ -76,6 +76,33 @@ def test_masks_on_any_grid_with_rounded_coordinates(angle, aspect, seed):
 def test_a_comment_does_not_hide_a_masks_habitat_column(tmp_path):
     (tmp_path / "mask.csv").write_text("# exported\nx,y,habitat\n0,0,1\n2,0,1\n0,2,0\n2,2,0\n")
     assert read_polygon(tmp_path / "mask.csv").area == pytest.approx(8)
+
+
+@pytest.mark.parametrize(
+    ("name", "level"),
+    [
+        ("mask.geojson", "caution"),
+        ("mask.json", "caution"),
+        ("Park boundary.shp", "caution"),
+        ("boundary.kml", "caution"),
+        ("park.gpkg", "note"),
+        ("individuals.xls", "caution"),
+        ("field notes.ods", "note"),
+    ],
+)
+def test_a_map_or_table_that_was_passed_over_is_named(read, small, name, level):
+    survey = read(small | {name: shapely.to_geojson(PARK)})
+    assert survey.boundary is None
+    assert [(f.level, f.where) for f in survey.findings if f.topic == "files"] == [(level, name)]
+
+
+def test_a_map_that_was_read_is_not_called_unread(folder, small):
+    park = shapely.box(0, 0, 4000, 4000)
+    others = {"park.kml": "its source", "stations.xls": "its source", "photo.jpg": "no table"}
+    path = folder(small | others | {"park.geojson": shapely.to_geojson(park)})
+    survey = read_survey(path, boundary=path / "park.geojson")
+    assert survey.boundary.equals(park)
+    assert [found for found in survey.findings if found.topic == "files"] == []
 
 
 def test_latitude_and_longitude_become_metres(read, small):

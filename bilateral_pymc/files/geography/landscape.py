@@ -23,6 +23,7 @@ from .rasters import is_raster, read_raster
 # A large raster is kept this far beyond the stations: the greater of so many times the array's
 # width, and so many times its spacing.
 _WIDTHS, _SPACINGS = 2, 20
+REGION_NAMES = {"boundary", "mask", "habitat"}  # of a file that was meant to say where animals live
 
 
 @dataclass(frozen=True)
@@ -142,8 +143,8 @@ def _found_layers(
             _, fault, remedy = refusal.args
             reading.flag("files", "note", "Not read: a raster", remedy, f"{path.name} {fault}")
         else:
-            if key(path.stem) == "habitat":
-                what = "A raster called habitat was read as a covariate, and limits nothing"
+            if (name := key(path.stem)) in REGION_NAMES:
+                what = f"A raster called {name} was read as a covariate, and limits nothing"
                 remedy = "If it says where animals can live, name it (habitat=, --habitat)."
                 reading.flag("geography", "caution", what, remedy, path.name)
     return layers
