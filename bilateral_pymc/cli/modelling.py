@@ -1,6 +1,7 @@
 """Flags that several commands share: how to model a survey, and how to sample it."""
 
 import argparse
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -46,7 +47,13 @@ def add_run_arguments(parser: argparse.ArgumentParser, chains: int = 4) -> None:
 
 def model_settings(args: argparse.Namespace) -> dict[str, Any]:
     """Return the `build_model` arguments that were given."""
-    return given(args, _MODEL)
+    from ..model.formula import SPACED_NAMES
+
+    settings = given(args, _MODEL)
+    for name, value in settings.items():
+        if str(value).strip() == "~":  # in double quotes, a shell takes out what is in backticks
+            print(f"--{name} is empty, so it has no covariate. {SPACED_NAMES}", file=sys.stderr)
+    return settings
 
 
 def run_settings(args: argparse.Namespace) -> dict[str, Any]:

@@ -62,6 +62,16 @@ class Basis:
         """The terms less their means, shape (n, k)."""
         return np.ascontiguousarray(self.terms.to_numpy(float) - self.mean)
 
+    @property
+    def references(self) -> dict[str, str]:
+        """The level of each factor from which the coefficients of its other levels are measured."""
+        names, found = " ".join(self.terms.columns), {}
+        for factor, state in self.learnt.factor_contrasts.items() if self.learnt else ():
+            absent = [level for level in state.levels if f"{factor}[T.{level}]" not in names]
+            if len(absent) == 1:
+                found[str(factor)] = str(absent[0])
+        return found
+
     def at(self, frame: pd.DataFrame) -> np.ndarray:
         """Return the centred terms at other covariates, shape (rows, k)."""
         if not len(self.mean):

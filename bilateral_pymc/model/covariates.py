@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..errors import ModelError
 from ..survey import Survey
+from .formula import SPACED_NAMES
 
 # What a formula may name that is no column: the animal's class, and what it has learnt.
 OF_THE_ANIMAL = ("sex", "h2", "b", "bk")
@@ -106,6 +107,7 @@ def _cells(survey: Survey, session: pd.DataFrame, names: list[str]) -> pd.DataFr
 def no_such_covariate(name: str, known: Sequence[str], where: str = "") -> ModelError:
     """Return the error for a formula that names none of the `known` covariates."""
     spelled = ", ".join(c if c.isidentifier() else f"`{c}`" for c in dict.fromkeys(map(str, known)))
+    hint = f" {SPACED_NAMES}" if "`" in spelled else ""
     return ModelError(
-        f"There is no covariate{where} named {name!r}. Choose from: {spelled or 'none'}."
+        f"There is no covariate{where} named {name!r}. Choose from: {spelled or 'none'}.{hint}"
     )

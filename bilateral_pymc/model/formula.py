@@ -9,6 +9,10 @@ from ..errors import ModelError
 
 _RANDOM = re.compile(r"\(\s*1\s*\|\s*`?([^()`]+?)`?\s*\)")
 _AS_FACTOR = re.compile(r"\bC\(\s*`?([^,()`]+?)`?\s*[,)]")
+SPACED_NAMES = (
+    "Put a name with a space in backticks, and on the command line put that formula in single "
+    "quotes: '~ `Trail type`'."
+)
 _POWER = re.compile(r"(\w+)\s*(?:\^|\*\*)\s*(\d+)")
 
 
@@ -60,9 +64,10 @@ class Formula:
         try:
             parsed = formulaic.Formula(fixed)
         except (formulaic.errors.FormulaicError, SyntaxError) as error:
-            reason = str(error).splitlines()[0]
+            reason = str(error).splitlines()[0].rstrip(".")
+            hint = f" {SPACED_NAMES}" if re.search(r"\w\s+\w", body) else ""
             raise ModelError(
-                f"Cannot read the formula for {parameter}, {text!r}: {reason}"
+                f"Cannot read the formula for {parameter}, {text!r}: {reason}.{hint}"
             ) from None
         if "1" not in [str(term) for term in parsed]:  # type: ignore[attr-defined]
             raise ModelError(f"The formula for {parameter} needs its intercept: drop '0' or '-1'.")

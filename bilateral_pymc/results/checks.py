@@ -160,7 +160,10 @@ def buffer(fitted: Fitted) -> Iterator[Point]:
     """Check that the state space holds every animal that could have reached a station."""
     spec, unit = fitted.spec, Units.of(fitted.survey).distance
     margin, needed = spec.space.margin(fitted.survey), needed_buffer(fitted)
-    reach = f"{spec.design.decline.reach:g} sigma ({number(needed)} {unit})"
+    reach = (
+        f"{spec.design.decline.reach:g} sigma ({number(needed)} {unit}, by the median sigma of "
+        "the animals that range furthest)"
+    )
     if margin == np.inf:
         yield Point("buffer", "ok", "The state space holds all of the habitat.")
         return

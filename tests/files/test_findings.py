@@ -94,6 +94,12 @@ def test_flanks_numbered_apart_are_told_from_a_shared_catalogue(survey):
     assert "numbered apart" in said(renamed(single, numbers.astype(str)))
 
 
+def test_sexes_under_an_unknown_header_are_a_caution(read, small):
+    survey = read(small | {"detections": small["detections"].replace(",sex", ",Sexx")})
+    (found,) = [found for found in survey.findings if "sexes" in found.what]
+    assert (found.level, found.where) == ("caution", "detections.csv, column 'Sexx'")
+
+
 def test_names():
     assert all(map(is_placeholder, ["NA", "n/a", "No ID", "UNK", "??", "not_identified", "None"]))
     assert not any(map(is_placeholder, ["Nala", "0", "U", "NA1", "Unka", "♀"]))

@@ -1,5 +1,6 @@
 """Formulas for p0 and phi."""
 
+from argparse import Namespace
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,9 @@ from scipy import special, stats
 from surveys import QUIET
 
 import bilateral_pymc as bp
+from bilateral_pymc.cli.modelling import model_settings
+from bilateral_pymc.model.basis import Basis
+from bilateral_pymc.model.formula import Formula
 
 pytestmark = pytest.mark.filterwarnings("ignore::bilateral_pymc.BilateralWarning")
 
@@ -150,6 +154,29 @@ def test_a_bad_formula_is_named(survey, settings, message):
     stations["lure"] = 3 - 2 * stations["bait"]
     with pytest.raises(bp.BilateralError, match=message):
         bp.build_model(replace(survey, stations=stations), **settings)
+
+
+def test_a_name_with_a_space_is_explained(survey, capsys):
+    spaced = replace(survey, stations=survey.stations.rename(columns={"brand": "Trail type"}))
+    for formula in ("~ Trail type", "~ trial"):
+        with pytest.raises(bp.BilateralError, match="in backticks, and on the command line"):
+            bp.build_model(spaced, p0=formula)
+    assert model_settings(Namespace(p0="~ ", phi="~ 1")) == {"p0": "~ ", "phi": "~ 1"}
+    assert capsys.readouterr().err.startswith("--p0 is empty, so it has no covariate. Put a name")
+
+
+@pytest.mark.parametrize(
+    ("formula", "references"),
+    [
+        ("~ `Trail type` * bait", {"Trail type": "ridge"}),
+        ("~ C(brand, contr.treatment('b'))", {"C(brand, contr.treatment('b'))": "b"}),
+        ("~ C(brand, contr.sum) + bait", {}),
+    ],
+)
+def test_a_factors_reference_level_is_known(formula, references):
+    columns = {"Trail type": ["road", "ridge", "river"] * 4, "brand": ["a", "b"] * 6}
+    frame, once = pd.DataFrame(columns).assign(bait=np.arange(12.0)), np.ones(12, int)
+    assert Basis.of(Formula.parse("p0", formula), frame, once, once).references == references
 
 
 def test_a_missing_value_does_no_harm_where_no_camera_worked(survey):

@@ -7,7 +7,7 @@ from ..cells.columns import YES_NO
 from ..cells.names import spellings
 from ..cells.table import Table
 from ..reading import Place, Reading, quoted
-from .records import Record, read_sexes
+from .records import Record, note_unused, read_sexes
 
 _COLUMNS = ("individual", "sex", "premarked", "on_file")
 
@@ -17,8 +17,7 @@ def read_individuals(table: Table, records: dict[str, list[Record]]) -> pd.DataF
     reading, table = table.reading, table.naming("sex", "premarked", "on_file")
     names, marks = table.names("individual"), table.labels("premarked", YES_NO, "yes or no")
     premarked = {name for name, mark in zip(names, marks, strict=True) if name and mark}
-    if others := [name for name in table.columns if name not in _COLUMNS]:
-        reading.note(f"{table.name}: columns not used: {listed(others)}.")
+    note_unused(table, [name for name in table.columns if name not in _COLUMNS])
     for place, name, mark in zip(table.places, names, marks, strict=True):
         if name in premarked and mark is False:
             fault = f"{quoted(name)} is also listed as pre-marked"

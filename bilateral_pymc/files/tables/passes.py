@@ -49,7 +49,10 @@ def merge_photos(records: list[Record], clock: Clock) -> list[Record]:
     if repeats:
         reading.note(f"Merged {counted(repeats, 'burst or duplicate photo')} {within}.")
     if pairs:
-        reading.note(f"Made {counted(pairs, 'both record')} from left and right photos {within}.")
+        reading.note(
+            f"Joined left and right photos {within} into {counted(pairs, 'pass', 'passes')}. "
+            "Each is a both record if two cameras worked."
+        )
     _note_simultaneous(records, clock)
     return passes
 

@@ -82,7 +82,7 @@ def split_turns(
             kept.append(record)
     if turns:
         reading.flag(
-            "records",
+            "effort",
             "note" if effort.cameras.max() == 2 else "caution",
             f"In {counted(len(turns), 'pass', 'passes')} one camera saw both sides, so each is a "
             "left and a right record, not a both record",

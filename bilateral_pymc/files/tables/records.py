@@ -75,10 +75,20 @@ def standardise(table: Table, flank: str | None, listed_names: set[str]) -> Tabl
             reading.problem(
                 Place(table.name), f"column {quoted(name)} seems to hold flanks", remedy
             )
-    if others:
-        reading.note(f"{table.name}: columns not used: {listed(others)}.")
-
+    note_unused(table, others)
     return _with_sides(_named(_one_animal_each(table, listed_names), listed_names))
+
+
+def note_unused(table: Table, columns: list[str]) -> None:
+    """Name the columns that were not used, with a caution if the sexes seem to be among them."""
+    if columns:
+        table.reading.note(f"{table.name}: columns not used: {listed(columns)}.")
+    for name in () if "sex" in table else columns:
+        meanings = {SEX_LABELS.get(loosely(cell)) for cell in set(table[name])}
+        if meanings - {"unknown"} == {"female", "male"}:
+            what = "Not used: a column that seems to hold the sexes"
+            where = f"{table.name}, column {quoted(name)}"
+            table.reading.flag("records", "caution", what, "Head it sex, or delete it.", where)
 
 
 def _one_animal_each(table: Table, listed_names: set[str]) -> Table:

@@ -1,6 +1,9 @@
 """The methods of a fit, to adapt for a manuscript: the survey, the model, the run, the checks."""
 
+from collections import Counter
+
 from ...fitting.adequacy import MAX_R_HAT, MIN_ESS
+from ...survey.checks import review
 from ...survey.checks.closure import ALARM, closure_p_value
 from ...wording import counted, listed
 from ..captures import captures, photographed
@@ -33,11 +36,13 @@ def _survey(fit: WholeFit) -> list[str]:
     sessions = f"{counted(len(surveys), 'session')}, each with " * bool(fit.sessions)
     paired = float(sum(own.amounts[own.effort == 2].sum() for own in surveys))
     paired /= sum(own.amounts.sum() for own in surveys)
-    share = {0.0: "none", 1.0: "all"}.get(paired, chance(paired))
+    share = "all" if paired == 1 else chance(paired)
+    cameras = f"Two cameras were working for {share} of that effort."
     return [
         f"We surveyed {species} from {dates(surveys) or '[date] to [date]'}, with "
         f"{sessions}{stations} over {occasions} of {length}, for a total of {effort(surveys)}.",
-        f"Two cameras were working for {share} of that effort." * surveys[0].has_flanks,
+        (cameras if paired else "Each station had one camera.") * surveys[0].has_flanks,
+        "[Say how the photos were identified and joined into records, and which were left out.]",
     ]
 
 
@@ -90,12 +95,21 @@ def _checks(fit: WholeFit, verdict: Verdict) -> list[str]:
             f"p < {ALARM} in {sum(p < ALARM for p in tested)} of the "
             f"{counted(len(tested), 'session')} with enough recaptures"
         )
-    failed = counted(len(verdict.warnings), "check")
     return [
         "We checked closure by testing whether each history's first and last records were closer "
         f"in time than its stations' effort would explain ({result}).",
         "We checked the model's fit against surveys simulated from the posterior."
         * verdict.fit_was_tested,
-        f"The fit failed {failed}, as follows." if verdict.warnings else "No check failed.",
-        *(point.finding for point in verdict.warnings),
+        *_warnings(fit, verdict),
     ]
+
+
+def _warnings(fit: WholeFit, verdict: Verdict) -> list[str]:
+    """Give each problem and caution, without the files and rows that a reader cannot look up."""
+    if not verdict.warnings:
+        return ["No check failed."]
+    levels = Counter(point.level for point in verdict.warnings)
+    raised = listed(counted(n, level) for level, n in levels.items())
+    unplaced = {found.sentence(): found.sentence(locations=False) for found in review(fit.data)}
+    findings = (unplaced.get(point.finding, point.finding) for point in verdict.warnings)
+    return [f"The checks raised {raised}, as follows.", *findings]

@@ -83,6 +83,11 @@ def _formulas(fit: WholeFit, locations: bool) -> list[str]:
             shown = "[left out, as it reads locations]" if key in hidden else text
             link = spec.links.get(key, "log")
             said.append(f"The formula for {name} was {shown}, with a {link} link.")
+            if key not in hidden and not fit.is_excerpt:
+                said += [
+                    f"The reference level of {factor} was {level}."
+                    for factor, level in fit.structure.bases[key].references.items()
+                ]
     said += [_RESPONSES[name] for name in spec.design.responses]
     return [*said, "The term h2 marked the second of two hidden groups of animals." * spec.h2]
 

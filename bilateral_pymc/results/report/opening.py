@@ -31,18 +31,19 @@ CONCERNS = {
     "habitat": "Some of the area is unlike any place that had cameras, so the figure for it is "
     "less sure than it looks.",
     "counts": "Repeated visits to a station were not all used.",
-    "phi and p0": "The survey cannot tell how often the cameras miss an animal. The count stands.",
+    "phi and p0": "The survey cannot tell how often the cameras miss an animal. That alone does "
+    "not affect the count.",
     "distances": "The survey does not show how far animals range, so the answer rests mostly on "
     "assumptions.",
     "recaptures": "Few animals were photographed at more than one station, so the answer is "
-    "weakly supported and may be too high or too low.",
+    "weakly supported. Each figure above may be too high or too low.",
     "fit": "The animals or the cameras did not behave as the analysis assumes, so the answer may "
     "be wrong by more than its range shows.",
     "closure": "Animals may have come and gone during the survey, which makes the count too high.",
     "geography": "The position of a station, or the unit of the coordinates, may be wrong.",
     "identity": "Some names in the data may not each stand for one adult animal.",
-    "effort": "The days on which the cameras worked may be wrongly stated.",
-    "records": "Some photographs were left out, or could be read in more than one way.",
+    "effort": "How many cameras worked, or on which days, may be wrongly stated.",
+    "records": "Some of the records were left out, or could be read in more than one way.",
     "files": "Some of the files were not read, or not as intended.",
 }
 
