@@ -5,6 +5,7 @@ import gc
 from pathlib import Path
 
 import pandas as pd
+import pymc as pm
 
 import bilateral_pymc as bp
 
@@ -42,11 +43,11 @@ def persistence(**run):
 
 
 def sparse(**run):
-    """Fit the paper's sparsest scenarios by default, and with a sigma for each sex regardless."""
+    """Fit the paper's sparsest scenarios by default, and with a sigma for each sex in two ways."""
     table = bp.paper_scenarios().query("p0 == 0.005").drop(columns=["M", "sigma_max"])
-    return bp.study(
-        table, replicates=5, models={"default": {}, "by sex": {"sex": True}}, **BRIEF, **run
-    )
+    alike = {"sigma_coef": lambda name, **kw: pm.Normal(name, 0, 0.5, **kw)}
+    models = {"default": {}, "by sex": {"sex": True}, "alike": {"sigma": "~ sex", "priors": alike}}
+    return bp.study(table, replicates=5, models=models, **BRIEF, **run)
 
 
 if __name__ == "__main__":

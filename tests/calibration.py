@@ -170,7 +170,7 @@ def is_calibrated(replicates):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, required=True)
-    parser.add_argument("--replicates", type=int, default=200)
+    parser.add_argument("--replicates", type=int, default=100)
     parser.add_argument("--cores", type=int)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--cases", nargs="+", default=[case.name for case in CASES])

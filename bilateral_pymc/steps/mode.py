@@ -9,6 +9,7 @@ from ..model.defaults import rough_sigmas
 from .posterior import Posterior
 
 ROUGH = 0.3  # how far from the truth, on the log scale, a rough sigma may be
+DWARFED = 15.0  # a gap in log density at which the lower peak cannot matter
 
 # From a position to its log density and gradient, or to None where there is no density.
 Slope = Callable[[np.ndarray], tuple[float, np.ndarray] | None]
@@ -94,6 +95,19 @@ def climb(slope: Slope, start: np.ndarray, precision: float, steps: int = 200) -
         if height - before < 100 * precision:
             break
     return best
+
+
+def climb_twice(slope: Slope, scattered: np.ndarray, central: np.ndarray) -> np.ndarray:
+    """Return the peak above a scattered start, unless the one above the centre dwarfs it.
+
+    A large sigma that links distant flanks can be a peak of its own, with next to no mass. Peaks
+    of like height are left to the chains, whose disagreement then shows in R-hat.
+    """
+    own, rival = climb(slope, scattered, precision=0.003), climb(slope, central, precision=0.3)
+    here, there = slope(own), slope(rival)
+    if here and there and there[0] > here[0] + DWARFED:
+        return climb(slope, rival, precision=0.003)
+    return own
 
 
 def curvature(slope: Slope, position: np.ndarray, step: float = 0.02) -> np.ndarray:

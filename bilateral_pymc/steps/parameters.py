@@ -17,7 +17,7 @@ from ..model.surveys import is_survey_variable
 from .chart import Chart, RootChart
 from .hamiltonian import Metric, StepSize, trajectory
 from .mixture import Mixture, Trials
-from .mode import climb, curvature, natural_scales, with_rough_sigma
+from .mode import climb_twice, curvature, natural_scales, with_rough_sigma
 from .posterior import Evaluation, Point
 from .state import IMPOSSIBLE_START, SurveyStep
 
@@ -243,7 +243,7 @@ class ParameterStep(SurveyStep):
 
         mode, variances = position.copy(), np.full(len(scales), 0.1)
         if short.any():
-            mode[short] = climb(slope, position[short], precision=0.003)
+            mode[short] = climb_twice(slope, position[short], (position - jitter)[short])
             precisions, directions = np.linalg.eigh(curvature(slope, mode[short]))
             covariance = (directions / np.maximum(abs(precisions), 0.25)) @ directions.T
             variances[short] = np.diag(covariance)
