@@ -23,8 +23,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Run or resume the study."""
     from ..files import read_survey
+    from ..results.tables import quantity_of
     from ..studies.runner import study
 
     design = read_survey(args.design, units=args.units) if args.design else None
     table = study(args.scenarios, models=args.models, design=design, **repeating.settings(args))
-    return repeating.tell(table, table[table["parameter"] == "N"], args.out)
+    of_n = table["parameter"].map(quantity_of) == "N"  # sessions have one each
+    return repeating.tell(table, table[of_n], args.out)

@@ -27,6 +27,7 @@ def plot_study(table: pd.DataFrame, parameter: str = "N") -> Figure:
     table : pandas.DataFrame
         From `study`, or its ``summary.csv``.
     parameter : str
+        One that each session has, such as ``"N"``, is drawn for every session.
 
     Returns
     -------
@@ -35,10 +36,10 @@ def plot_study(table: pd.DataFrame, parameter: str = "N") -> Figure:
         or did not converge.
     """
     pyplot.close(pyplot.figure())  # a notebook shows no figure until pyplot has loaded its backend
-    rows = table[table["parameter"] == parameter]
-    names = pd.Index(table["scenario"].unique())
-    labels = _labels(table.drop_duplicates("scenario"))
-    size = (max(7.0, 1.5 + 0.16 * len(names)), 10 + 0.07 * max(map(len, labels)))
+    rows = _rows_of(table, parameter)
+    names = pd.Index(rows["scenario"].unique())
+    labels = _labels(rows.drop_duplicates("scenario"))
+    size = (max(7.0, 1.5 + 0.16 * len(names)), 10 + 0.07 * max(map(len, labels), default=0))
     figure = Figure(figsize=size, layout="constrained")
     axes = figure.subplots(len(_PANELS), sharex=True)
     unit = "animals" if parameter.startswith("N") else _plain(f"units of {parameter}")
@@ -69,6 +70,15 @@ def plot_study(table: pd.DataFrame, parameter: str = "N") -> Figure:
         fontsize="medium",
     )
     return figure
+
+
+def _rows_of(table: pd.DataFrame, parameter: str) -> pd.DataFrame:
+    """Return a parameter's rows, with each session or term of it as a scenario of its own."""
+    parts = table["parameter"].str.startswith(f"{parameter}[")
+    part_names = table["parameter"].str[len(parameter) + 1 : -1]
+    in_parts = table["scenario"].astype(str) + ", " + part_names
+    named = table.assign(scenario=table["scenario"].astype(object).mask(parts, in_parts))
+    return named[parts | (table["parameter"] == parameter)]
 
 
 def _labels(scenarios: pd.DataFrame) -> list[str]:

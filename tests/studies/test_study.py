@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -293,3 +294,16 @@ def test_back_simulation_from_a_saved_fit(tmp_path):
 
     with pytest.raises(bp.BilateralError, match="priors: phi"):
         bp.coverage(bp.fit(small_survey(), priors={"phi": 0.5}, **run))
+
+
+def test_a_study_of_sessions_shows_the_n_of_each(monkeypatch, capsys, tmp_path):
+    table = pd.read_csv(Path(__file__).parents[2] / "data" / "studies" / "persistence.csv")
+    years = [str(year) for year in range(2021, 2025)]
+    bias = table.set_index("parameter").loc[[f"N[{year}]" for year in years], "bias"]
+    axes = bp.plot_study(table).axes
+    assert axes[0].lines[0].get_ydata().tolist() == bias.tolist()
+    assert [label.get_text()[-4:] for label in axes[-1].get_xticklabels()] == years
+
+    monkeypatch.setattr("bilateral_pymc.studies.runner.study", lambda *args, **kwargs: table)
+    assert main(["study", "plans.csv", "--out", str(tmp_path)]) == 0
+    assert capsys.readouterr().out.count(" N[") == len(years)
