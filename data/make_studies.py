@@ -4,6 +4,7 @@ import argparse
 import gc
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pymc as pm
 
@@ -45,8 +46,8 @@ def persistence(**run):
 def sparse(**run):
     """Fit the paper's sparsest scenarios by default, and with a sigma for each sex in two ways."""
     table = bp.paper_scenarios().query("p0 == 0.005").drop(columns=["M", "sigma_max"])
-    alike = {"sigma_coef": lambda name, **kw: pm.Normal(name, 0, 0.5, **kw)}
-    models = {"default": {}, "by sex": {"sex": True}, "alike": {"sigma": "~ sex", "priors": alike}}
+    informed = {"sigma": lambda name, **kw: pm.LogNormal(name, np.log(0.25), 0.5, **kw)}
+    models = {"default": {}, "by sex": {"sex": True}, "prior": {"priors": informed}}
     return bp.study(table, replicates=5, models=models, **BRIEF, **run)
 
 

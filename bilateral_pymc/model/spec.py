@@ -156,8 +156,9 @@ class ModelSpec:
         if self.recipe and self.recipe.scarce_sex:
             said.append(
                 f"The sexes share one sigma, because {self.recipe.scarce_sex}s have too few "
-                "spatial recaptures to bound their own. If the sexes range differently, N may be "
-                "too low: give each sex's sigma a prior, or ask for two (sigma='~ sex', --sigma)."
+                "spatial recaptures to bound their own. If the sexes range differently, N and its "
+                "whole interval may be too low. For a sigma each, give it a prior from other "
+                "studies, or accept a very wide interval (sigma='~ sex', --sigma)."
             )
         attrs = {} if self.space.covariates is None else self.space.covariates.attrs
         if attrs.get("resampled"):

@@ -291,13 +291,14 @@ def recaptures(fit: WholeFit) -> Iterator[Point]:
     has = "The sessions together have" if len(fit.parts) > 1 else "The survey has"
     total = counted(int(moves.sum()), "spatial recapture")
     scarce = by_sex[(by_sex < MIN_RECAPTURES_PER_SEX) & (shared or _sigma_by_sex(fit))]
+    sharing = fit.first.spec.choices[0] if shared else None
     if moves.sum() < MIN_RECAPTURES:
         yield Point(
             "recaptures",
             "caution",
             f"{has} few spatial recaptures: {moves.sum()}, where {MIN_RECAPTURES} or more "
             "are wanted. Sigma, and so density, is weakly measured and may be biased.",
-            "Report the interval with the estimate, and try a prior on sigma from other studies.",
+            sharing or "Report the whole interval, and try a prior on sigma from other studies.",
         )
     elif len(scarce):
         few = listed([f"{n} of {sex}s" for sex, n in scarce.items()])
@@ -305,9 +306,8 @@ def recaptures(fit: WholeFit) -> Iterator[Point]:
             "recaptures",
             "caution",
             f"{has} {total} but only {few}, too few to measure a sigma for each sex.",
-            fit.first.spec.choices[0]
-            if shared
-            else "Compare a fit with one sigma (sigma='~ 1', --sigma '~ 1'), or give it a prior.",
+            sharing
+            or "Compare a fit with one sigma (sigma='~ 1', --sigma '~ 1'), or give it a prior.",
         )
     else:
         yield Point("recaptures", "ok", f"{has} {total} to measure sigma by.")

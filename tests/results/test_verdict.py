@@ -125,6 +125,16 @@ def test_few_spatial_recaptures_in_all_or_of_one_sex(survey, quick_fit):
     assert "only 0 of females" in found["recaptures"]
 
 
+@pytest.mark.parametrize("occasions", [7, 1000], ids=["few in all", "enough of males"])
+def test_a_shared_sigma_is_always_owned_up_to(survey, quick_fit, occasions):
+    rows = survey.detections.query("occasion <= @occasions")
+    female = (survey.individuals["sex"] == "female")[rows["individual"]].to_numpy()
+    rows = rows[~(female & rows["individual"].duplicated())]
+    found = flagged(quick_fit(with_records(survey, rows), **FEW))["recaptures"]
+    assert ("few spatial recaptures:" in found) == (occasions == 7)
+    assert "The sexes share one sigma, because females" in found
+
+
 def test_one_sex_is_explained(survey, quick_fit):
     females = replace(survey, individuals=survey.individuals.assign(sex="female"))
     assert "Only females were recorded" in flagged(quick_fit(females, **FEW))["sex"]
