@@ -10,7 +10,8 @@ import xarray as xr
 from scipy.special import softmax
 
 from ..errors import BilateralError
-from ..fitting.adequacy import m_is_pressed, mixing, unconverged
+from ..fitting.adequacy import m_is_pressed
+from ..fitting.convergence import mixing, unconverged
 from ..fitting.datatree import open_fit, parts_of
 from ..fitting.rebuild import model_of, specs_of
 from ..fitting.run import Run

@@ -8,7 +8,7 @@ from pytensor.compile.mode import Mode
 from pytensor.graph import Variable, ancestors, graph_replace, vectorize_graph
 
 from ..errors import BilateralError
-from ..fitting.adequacy import scalar_draws
+from ..fitting.convergence import scalar_draws
 from ..fitting.rebuild import structure_of_fit
 from ..model.surveys import is_survey_variable
 from ..steps.posterior import Posterior

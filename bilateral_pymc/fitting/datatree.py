@@ -29,7 +29,7 @@ from ..version import __version__
 from ..wording import listed
 from .groups import read_spec
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 POSTERIOR_FILE = "posterior.nc"
 _OF_A_SESSION = re.compile(r"session\d+(_|$)")
 _OWN = {

@@ -28,6 +28,7 @@ def survey_group(spec: ModelSpec) -> xr.Dataset:
         "responses": design.responses,
         "session": spec.session,
         "sigma_max": recipe and recipe.sigma_max,
+        "model_version": spec.model_version,
         **{name: getattr(spec, name) for name in _PLAIN},
     }
     if recipe:
@@ -81,6 +82,7 @@ def _spec_from(group: xr.Dataset) -> ModelSpec:
         design=replace(design, responses=tuple(settings.get("responses", ()))),
         space=space,
         recipe=recipe,
+        model_version=settings.get("model_version", 2),
         **{name: settings[name] for name in _PLAIN if name in settings},
     )
 

@@ -30,7 +30,9 @@ def model_of(idata: xr.DataTree, **changes: Any) -> Any:
 
     recipe = specs_of(idata)[0].recipe
     if recipe and not (recipe.edited or recipe.custom_priors or "custom" in recipe.links.values()):
-        return assemble(data_of(idata), Settings(**settings_of(idata) | buffer_of(idata) | changes))
+        settings = settings_of(idata) | buffer_of(idata) | changes
+        version = specs_of(idata)[0].model_version
+        return assemble(data_of(idata), Settings(**settings, model_version=version))
     if changes:
         raise ModelError(
             f"It has priors or a model of your own. Fit all with the same {min(changes)}."
@@ -72,6 +74,7 @@ def structure_of_fit(idata: xr.DataTree) -> Structure:
         decline=first.design.decline.name,
         sex=first.sex,
         spaces=spaces,
+        model_version=first.model_version,
     )
     return replace(structure, buffers=[spec.buffer for spec in specs])
 

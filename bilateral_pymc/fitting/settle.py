@@ -12,20 +12,17 @@ import xarray as xr
 from ..likelihood.summed import is_compiled
 from ..model.assemble import Settings, assemble
 from ..model.build import build_model
-from ..model.defaults import MAX_M, round_up
-from ..model.spec import ModelSpec
 from ..model.surveys import surveys_in
 from ..survey import Sessions, Survey
-from ..wording import Units
 from . import run as defaults
-from .adequacy import advised_buffer, m_is_pressed, needed_buffer, shortfall
-from .datatree import Fitted, RunRecord, parts_of
+from .convergence import shortfall
+from .datatree import RunRecord, parts_of
+from .enlarging import described, enlargement
 from .rebuild import remember
 from .run import Run
 from .sampling import Sampling
 
 MAX_ENLARGEMENTS = 3
-MOST_GROWTH = 8  # of M on one state space. An N that follows it so far has no bound
 FIRST_LOOK = 150  # draws, after which a model that is too small is given up
 Outcome = tuple[pm.Model, xr.DataTree]
 Say = Callable[[str], None]
@@ -40,11 +37,11 @@ def fit_quietly(survey: Survey | Sessions, run: Run, settings: dict[str, Any]) -
 
     def enlarge(idata: xr.DataTree, say: Say) -> pm.Model | None:
         parts = list(parts_of(idata).values())
-        changes = _enlargement(parts, first) if len(grown) <= MAX_ENLARGEMENTS else {}
+        changes = enlargement(parts, first) if len(grown) <= MAX_ENLARGEMENTS else {}
         if not changes:
             return None
         grown.append(grown[-1] | changes)
-        said = " and ".join(_described(name, value, first[0]) for name, value in changes.items())
+        said = " and ".join(described(name, value, first[0]) for name, value in changes.items())
         say(f"The first choice proved too small, so the model was fitted with {said}.")
         return assemble(survey, Settings(**settings, grown=grown[-1]))
 
@@ -120,43 +117,6 @@ def _salvage(
     return model, replace(RunRecord.of(idata), complete=False).stamp(idata)
 
 
-def _enlargement(parts: list[Fitted], first: list[ModelSpec]) -> dict[str, Any]:
-    """Return the larger ``buffer``, and ``M`` by session, that a fit calls for."""
-    changes: dict[str, Any] = {}
-    narrow = [
-        p
-        for p in parts
-        if "buffer" in p.spec.chosen and p.spec.space.margin(p.survey) < needed_buffer(p)
-    ]
-    if narrow:
-        changes["buffer"] = max(map(advised_buffer, narrow))
-    sizes = [
-        _enough_m(part, own, changes.get("buffer")) for part, own in zip(parts, first, strict=True)
-    ]
-    # A larger M would change what the user's own prior on psi says about N.
-    recipe = first[0].recipe
-    free = "M" in first[0].chosen and not (recipe and "psi" in recipe.custom_priors)
-    if free and sizes != [part.spec.M for part in parts]:
-        changes["M"] = sizes
-    return changes
-
-
-def _enough_m(fitted: Fitted, first: ModelSpec, buffer: float | None) -> int:
-    spec, growth = fitted.spec, 1.0
-    if m_is_pressed(fitted):
-        piled_up = (fitted.idata["posterior"]["N"] > 0.9 * spec.M).mean() > 0.03
-        growth = MOST_GROWTH if piled_up else 2.0
-    area = (spec.space.of(fitted.survey, buffer) if buffer and spec.buffer else spec.space).area
-    M = area * min(spec.M * growth / spec.space.area, MOST_GROWTH * first.M / first.space.area)
-    return min(round_up(M - 1e-6), MAX_M) if M > 1.01 * spec.M else spec.M
-
-
-def _described(name: str, value: Any, spec: ModelSpec) -> str:
-    if name != "M":
-        return f"{name} = {value:.4g} {Units.of(spec.design.survey).distance}"
-    return f"M = {min(value):,}" + f" to {max(value):,}" * (max(value) > min(value))
-
-
 def _open(model: pm.Model) -> None:
     """Say what the model did to the records, and what it chose."""
     specs = [survey.spec for survey in surveys_in(model)]
@@ -176,7 +136,7 @@ def _open(model: pm.Model) -> None:
             "sigma_max": specs[0].recipe.sigma_max,
         }
         names = [name for name in values if any(name in spec.chosen for spec in specs)]
-        chosen = ", ".join(_described(name, values[name], specs[0]) for name in names)
+        chosen = ", ".join(described(name, values[name], specs[0]) for name in names)
         lines += [f"Chosen from the data: {chosen}."] * bool(chosen)
     if not is_compiled():
         lines.append(

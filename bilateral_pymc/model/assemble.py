@@ -21,6 +21,7 @@ from .priors import Prior, Priors, uniform
 from .register import add_counts, add_survey, rates_of, rule_of
 from .spec import (
     DEFAULT_NAME,
+    MODEL_VERSION,
     TYPICAL_DENSITY,
     ModelSpec,
     Recipe,
@@ -53,6 +54,7 @@ class Settings:
     sigma_max: float | None = None
     buffer: float | None = None
     grown: dict[str, Any] = field(default_factory=dict)  # "buffer", and "M" as a list by session
+    model_version: int = MODEL_VERSION
 
 
 def assemble(data: Survey | Sessions, asked: Settings) -> pm.Model:
@@ -143,6 +145,7 @@ def structure_for(
         sex=sex,
         buffer=asked.buffer,
         spare_buffer=asked.grown.get("buffer"),
+        model_version=asked.model_version,
     )
     return structure, texts
 
@@ -174,6 +177,7 @@ def _specs(structure: Structure, asked: Settings) -> list[ModelSpec]:
             poisson=poisson,
             h2=structure.classes.groups > 1,
             session=Session(names[index], row) if names else None,
+            model_version=asked.model_version,
         )
         specs.append(spec)
     return specs

@@ -21,6 +21,9 @@ from .state_space import StateSpace
 TYPICAL_DENSITY = "typical_density"  # the density at the average covariates
 DEFAULT_NAME = "survey"
 FORMULAS = ("density", "p0", "phi", "sigma")
+# Raised when a release corrects the model that the same arguments give. A stored fit is rebuilt
+# under the version that it was made with, and one that states none has version 2.
+MODEL_VERSION = 3
 
 
 @dataclass(frozen=True)
@@ -84,6 +87,7 @@ class ModelSpec:
     h2 : bool
         Whether animals fall into two hidden groups, with ``h``.
     session : Session or None
+    model_version : int
     """
 
     name: str
@@ -98,6 +102,7 @@ class ModelSpec:
     poisson: bool = False
     h2: bool = False
     session: Session | None = None
+    model_version: int = MODEL_VERSION
 
     @property
     def classes(self) -> Classes:

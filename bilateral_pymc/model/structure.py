@@ -17,7 +17,7 @@ from .covariates import OF_THE_ANIMAL, Covariates, no_such_covariate, own_column
 from .design import Design
 from .formula import Formula
 from .parameters import Classes
-from .spec import check_buffer, design_of
+from .spec import MODEL_VERSION, check_buffer, design_of
 from .state_space import MOST_PIXELS, StateSpace
 
 _MAY_USE = {"p0": OF_THE_ANIMAL, "phi": (), "sigma": ("sex", "h2"), "density": ()}
@@ -92,11 +92,12 @@ def structure_of(
     buffer: float | None = None,
     spare_buffer: float | None = None,
     spaces: Sequence[StateSpace] | None = None,
+    model_version: int = MODEL_VERSION,
 ) -> Structure:
     """Read the formulas `texts` against the data.
 
     `buffer` replaces every boundary. A session with neither takes `spare_buffer`, or one chosen
-    from the data. A stored fit gives its own `spaces`.
+    from the data. A stored fit gives its own `spaces` and `model_version`.
     """
     surveys, sessions = surveys_of(data)
     designs = [design_of(survey, observation, decline) for survey in surveys]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..fitting.adequacy import mixing, scalar_draws, unconverged
+from ..fitting.convergence import mixing, scalar_draws, unconverged
 from ..fitting.datatree import open_fit, parts_of
 from ..model.spec import ModelSpec
 from ..survey import SEXES

@@ -1,88 +1,22 @@
 """The verdict's checks. Each finds one thing out about a fit, and says what to do about it."""
 
-import json
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import shapely
-import xarray as xr
 from scipy.spatial.distance import pdist
 
-from ..fitting.adequacy import (
-    MAX_R_HAT,
-    MIN_ESS,
-    advised_buffer,
-    m_is_pressed,
-    mixing,
-    needed_buffer,
-    unconverged,
-)
+from ..fitting.adequacy import advised_buffer, m_is_pressed, needed_buffer
 from ..fitting.datatree import Fitted
 from ..model.defaults import MIN_RECAPTURES, MIN_RECAPTURES_PER_SEX, moves_by_sex, use_sex
 from ..model.histories import count_events, tally
 from ..survey import SEXES
-from ..survey.findings import Level
 from ..wording import Units, counted, listed, number
 from .flanks import links_in
+from .point import Point
 from .surface import extrapolation, sampled_habitat
-from .tables import in_order, quantity_of
 from .whole import WholeFit
-
-
-class Point(NamedTuple):
-    """One point of a verdict.
-
-    Attributes
-    ----------
-    topic : str
-        What was checked.
-    level : {"problem", "caution", "note", "ok"}
-        A problem calls for another fit. A caution limits what may be concluded.
-    finding, remedy : str
-    """
-
-    topic: str
-    level: Level
-    finding: str
-    remedy: str = ""
-
-    def __str__(self) -> str:
-        return f"{self.finding} {self.remedy}".strip()
-
-
-def sampling(idata: xr.DataTree, locations: bool = True) -> Iterator[Point]:
-    """Check that the run finished, and that its chains agree."""
-    run, sizes = json.loads(idata.attrs.get("run", "{}")), idata["posterior"].sizes
-    if not run.get("complete", True):
-        yield Point(
-            "incomplete",
-            "problem",
-            f"The run is incomplete: it was stopped with {counted(sizes['draw'], 'draw')} in "
-            f"{counted(sizes['chain'], 'chain')}.",
-            "Fit again, and let it finish.",
-        )
-    table = mixing(idata)
-    missed = in_order(list(unconverged(table).index))
-    missed = missed if locations else [quantity_of(name) for name in missed]  # terms name stations
-    bulk, tails = table["ess_bulk"].min(), table["ess_tail"].min()
-    worst = (
-        f"R-hat is up to {table['r_hat'].max():.3f}, and the smallest effective sample size is "
-        f"{bulk:,.0f} in the bulk and {tails:,.0f} in the tails"
-        if table["r_hat"].notna().any()
-        else "there are too few draws to judge them"
-    )
-    if missed:
-        yield Point(
-            "convergence",
-            "problem",
-            f"The chains have not converged for {listed(missed, 5)}: {worst}.",
-            f"R-hat should be at most {MAX_R_HAT} and each effective sample size at least "
-            f"{MIN_ESS}. Take more draws (draws=, --draws), or leave their number to be chosen.",
-        )
-    else:
-        yield Point("convergence", "ok", f"The chains converged: {worst}.")
 
 
 def candidates(fitted: Fitted) -> Iterator[Point]:

@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from ..wording import listed
-from .checks import Point
+from .point import Point
 from .predictive import MIN_REPLICATES
 
 TAIL = 0.005  # a statistic is flagged if fewer replicates than this are as extreme, on one side

@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 from arviz_stats.base import array_stats
 
-from ..fitting.adequacy import mixing, scalar_draws
+from ..fitting.convergence import mixing, scalar_draws
 from ..fitting.datatree import Fitted
 from ..wording import Units
 from .printing import Table

@@ -11,8 +11,9 @@ from ..survey.checks import gathered, in_sessions, review
 from ..survey.findings import LEVELS, under_level
 from ..wording import counted
 from . import checks
-from .checks import Point
+from .convergence import sampling
 from .goodness import goodness_of_fit
+from .point import Point
 from .predictive import with_predictive
 from .whole import WholeFit
 
@@ -86,7 +87,7 @@ def verdict(idata: xr.DataTree, *, locations: bool = True) -> Verdict:
 
 def quick_verdict(idata: xr.DataTree, *more: Point, locations: bool = True) -> Verdict:
     """Run the checks that simulate nothing, and add `more` points to theirs."""
-    points = [*checks.sampling(idata, locations), *more]
+    points = [*sampling(idata, locations), *more]
     names = [DEFAULT_NAME] if session_names(idata) else survey_names(idata)
     for name in names:
         alone = names == [DEFAULT_NAME]

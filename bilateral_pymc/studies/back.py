@@ -13,7 +13,7 @@ import xarray as xr
 from pytensor.graph import graph_replace
 
 from ..files import write_csv
-from ..fitting.adequacy import scalar_draws
+from ..fitting.convergence import scalar_draws
 from ..fitting.datatree import parts_of
 from ..fitting.rebuild import buffer_of, data_of, settings_of
 from ..fitting.run import Run

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..fitting.adequacy import m_is_pressed, mixing, scalar_draws, unconverged
+from ..fitting.adequacy import m_is_pressed
+from ..fitting.convergence import mixing, scalar_draws, unconverged
 from ..fitting.datatree import parts_of
 from ..fitting.run import Run
 from ..fitting.settle import fit_quietly

@@ -9,8 +9,9 @@ import pymc as pm
 import pytest
 
 import bilateral_pymc as bp
-from bilateral_pymc.fitting.adequacy import shortfall
-from bilateral_pymc.results.checks import Point, sampling
+from bilateral_pymc.fitting.convergence import shortfall
+from bilateral_pymc.results.convergence import sampling
+from bilateral_pymc.results.point import Point
 from bilateral_pymc.results.verdict import UNCHECKED, Verdict, quick_verdict, warnings_for
 from bilateral_pymc.survey.findings import Finding
 

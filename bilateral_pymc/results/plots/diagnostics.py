@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from ...fitting.adequacy import mixing, scalar_draws
+from ...fitting.convergence import mixing, scalar_draws
 from ..goodness import pooled, predictive_table
 from ..predictive import with_predictive
 from ..printing import probability

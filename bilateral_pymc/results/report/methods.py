@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from ...fitting.adequacy import MAX_R_HAT, MIN_ESS
+from ...fitting.convergence import MAX_R_HAT, MIN_ESS
 from ...survey.checks import review
 from ...survey.checks.closure import ALARM, closure_p_value
 from ...wording import counted, listed

@@ -1,0 +1,49 @@
+"""The larger limits that a fit calls for, where those chosen from the data proved too small."""
+
+from typing import Any
+
+from ..model.defaults import MAX_M, round_up
+from ..model.spec import ModelSpec
+from ..wording import Units
+from .adequacy import advised_buffer, m_is_pressed, needed_buffer
+from .datatree import Fitted
+
+MOST_GROWTH = 8  # of M on one state space. An N that follows it so far has no bound
+
+
+def enlargement(parts: list[Fitted], first: list[ModelSpec]) -> dict[str, Any]:
+    """Return the larger ``buffer``, and ``M`` by session, that a fit calls for."""
+    changes: dict[str, Any] = {}
+    narrow = [
+        p
+        for p in parts
+        if "buffer" in p.spec.chosen and p.spec.space.margin(p.survey) < needed_buffer(p)
+    ]
+    if narrow:
+        changes["buffer"] = max(map(advised_buffer, narrow))
+    sizes = [
+        _enough_m(part, own, changes.get("buffer")) for part, own in zip(parts, first, strict=True)
+    ]
+    # A larger M would change what the user's own prior on psi says about N.
+    recipe = first[0].recipe
+    free = "M" in first[0].chosen and not (recipe and "psi" in recipe.custom_priors)
+    if free and sizes != [part.spec.M for part in parts]:
+        changes["M"] = sizes
+    return changes
+
+
+def _enough_m(fitted: Fitted, first: ModelSpec, buffer: float | None) -> int:
+    spec, growth = fitted.spec, 1.0
+    if m_is_pressed(fitted):
+        piled_up = (fitted.idata["posterior"]["N"] > 0.9 * spec.M).mean() > 0.03
+        growth = MOST_GROWTH if piled_up else 2.0
+    area = (spec.space.of(fitted.survey, buffer) if buffer and spec.buffer else spec.space).area
+    M = area * min(spec.M * growth / spec.space.area, MOST_GROWTH * first.M / first.space.area)
+    return min(round_up(M - 1e-6), MAX_M) if M > 1.01 * spec.M else spec.M
+
+
+def described(name: str, value: Any, spec: ModelSpec) -> str:
+    """Word a setting and its value, such as "M = 400"."""
+    if name != "M":
+        return f"{name} = {value:.4g} {Units.of(spec.design.survey).distance}"
+    return f"M = {min(value):,}" + f" to {max(value):,}" * (max(value) > min(value))

@@ -1,0 +1,44 @@
+"""The verdict's check of the run itself."""
+
+import json
+from collections.abc import Iterator
+
+import xarray as xr
+
+from ..fitting.convergence import MAX_R_HAT, MIN_ESS, mixing, unconverged
+from ..wording import counted, listed
+from .point import Point
+from .tables import in_order, quantity_of
+
+
+def sampling(idata: xr.DataTree, locations: bool = True) -> Iterator[Point]:
+    """Check that the run finished, and that its chains agree."""
+    run, sizes = json.loads(idata.attrs.get("run", "{}")), idata["posterior"].sizes
+    if not run.get("complete", True):
+        yield Point(
+            "incomplete",
+            "problem",
+            f"The run is incomplete: it was stopped with {counted(sizes['draw'], 'draw')} in "
+            f"{counted(sizes['chain'], 'chain')}.",
+            "Fit again, and let it finish.",
+        )
+    table = mixing(idata)
+    missed = in_order(list(unconverged(table).index))
+    missed = missed if locations else [quantity_of(name) for name in missed]  # terms name stations
+    bulk, tails = table["ess_bulk"].min(), table["ess_tail"].min()
+    worst = (
+        f"R-hat is up to {table['r_hat'].max():.3f}, and the smallest effective sample size is "
+        f"{bulk:,.0f} in the bulk and {tails:,.0f} in the tails"
+        if table["r_hat"].notna().any()
+        else "there are too few draws to judge them"
+    )
+    if missed:
+        yield Point(
+            "convergence",
+            "problem",
+            f"The chains have not converged for {listed(missed, 5)}: {worst}.",
+            f"R-hat should be at most {MAX_R_HAT} and each effective sample size at least "
+            f"{MIN_ESS}. Take more draws (draws=, --draws), or leave their number to be chosen.",
+        )
+    else:
+        yield Point("convergence", "ok", f"The chains converged: {worst}.")
