@@ -23,7 +23,7 @@ OPTIONS = (
     *("format", "units", "crs", "boundary", "species", "session", "flank_column", "same_names"),
     *("day_first", "occasion_days", "day_start", "window", "correct_effort", "encoding"),
     *("start_date", "end_date", "exclude", "female", "male", "join_within", "usage"),
-    *("habitat", "layers", "split", "names_per_session"),
+    *("habitat", "layers", "split", "names_per_session", "pairs"),
 )
 
 
@@ -86,6 +86,7 @@ def add_arguments(
         action="store_true",
         help="each session named its animals by itself, so a name in two is two animals",
     )
+    add("--pairs", metavar="FILE", help="a fit's pairs.csv, with yes or no filled in under same")
     add("--flank-column", metavar="HEADER", help="the column that holds left, right or both")
     for dest, flags in {
         "same_names": {

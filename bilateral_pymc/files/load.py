@@ -46,6 +46,7 @@ def read_survey(
     layers: Mapping[str, Any] | None = None,
     split: str | date | Sequence[str | date] | None = None,
     names_per_session: bool = False,
+    pairs: Any = None,
 ) -> Survey | Sessions:
     """Read and check a camera-trap survey, of one session or several.
 
@@ -106,6 +107,10 @@ def read_survey(
         Split dated photos into sessions, each of which starts on or after one of these days.
     names_per_session : bool, default False
         Whether each session named its animals by itself, so that one name may be several animals.
+    pairs : path or DataFrame, optional
+        Pairs that were checked against the photos, besides any in `source`: ``left``, ``right``
+        and ``same``. Yes makes the two histories one animal, no bars their link, and a blank
+        leaves it open. A fit's ``pairs.csv``, filled in, is such a table.
 
     Returns
     -------
@@ -148,7 +153,7 @@ def read_survey(
         source = source[0] if len(source) == 1 else source
     reading.about["name"] = _name(source)
     with reading.carrying_on():
-        return read_programme(source, Landscape(boundary, habitat, layer_files), reading)
+        return read_programme(source, Landscape(boundary, habitat, layer_files), pairs, reading)
     raise reading.error()
 
 

@@ -11,15 +11,18 @@ import pandas as pd
 
 from ..errors import SurveyError
 from ..survey import Sessions, Survey
-from ..survey.catalogue import kept_apart
+from ..survey.catalogue import kept_apart, names_apart
 from ..survey.checks import in_sessions
 from ..survey.naming import natural_order
+from ..survey.pairs import joins, settle
 from ..survey.spacing import centre_in_degrees
 from ..wording import listed
+from .cells.sheets import Sheet, open_sheet
 from .cells.table import Table, could_read, read_table
 from .formats import secr
 from .geography.coordinates import common_crs
 from .geography.landscape import Landscape
+from .pairs import is_pairs, read_pairs
 from .reading import Place, Reading, Refusal, quoted
 from .sources import RECORDS, find_sheets, role_named
 from .stamp import read_session_folders
@@ -30,8 +33,13 @@ from .tables.selection import matching
 _Readers = dict[str, Callable[..., Survey]]  # by session; each takes options of the `Reading`
 
 
-def read_programme(source: Any, landscape: Landscape, reading: Reading) -> Survey | Sessions:
-    """Read every session of a source, or the one that `reading` names, or its only survey."""
+def read_programme(
+    source: Any, landscape: Landscape, pairs: Any, reading: Reading
+) -> Survey | Sessions:
+    """Read every session of a source, or the one that `reading` names, or its only survey.
+
+    `pairs` is a table of settled pairs besides any in the source, or None.
+    """
     listing, folders = _session_folders(source, reading)
     if folders:
         readers: _Readers = {
@@ -45,21 +53,54 @@ def read_programme(source: Any, landscape: Landscape, reading: Reading) -> Surve
         files = SurveyFiles.find(source, landscape, reading.fork())
         listing = _listing(files)
         readers = _readers(source, files, listing, landscape, reading)
-    if reading.session is not None and (folders or reading.split):
-        return _alone(readers[matching(list(readers), reading.session, "session", "the survey")]())
+    if picked := reading.session is not None and bool(folders or reading.split):
+        name = matching(list(readers), str(reading.session), "session", "the survey")
+        readers = {name: readers[name]}
+    checked = reading.fork()
+    sources = [source, *(folders[name] for name in readers if folders)]
+    sheets = [s for one in sources for s in find_sheets(one, checked) if is_pairs(s)]
+    sheets += [] if pairs is None else [open_sheet(pairs, "pairs", checked)]
     if len(readers) == 1:
-        return next(iter(readers.values()))()
+        surveys = {name: read() for name, read in readers.items()}
+        (survey,) = _settled(surveys, readers, sheets, checked).values()
+        return _alone(survey) if picked else survey
     if not folders and listing is None and (sheet := files.sheets.get("sessions")):
         read_table(sheet, "session")  # which reports why it cannot be read
         files.reading.stop_if_problems()
     surveys = _read_all(readers)
     if len({survey.crs for survey in surveys.values()} - {None}) > 1:
         centres = [centre_in_degrees(s.stations, s.crs) for s in surveys.values() if s.crs]
-        surveys = _read_all(readers, shared_crs=common_crs(centres))
+        readers = {n: partial(read, shared_crs=common_crs(centres)) for n, read in readers.items()}
+        surveys = _read_all(readers)
     stamped = bool(folders) and read_session_folders(Path(source), reading) is not None
     surveys = {name: surveys[name] for name in _in_order(surveys, listing, stamped)}
     covariates = None if listing is None else _covariates(listing, list(surveys))
-    return Sessions(kept_apart(surveys) if reading.names_per_session else surveys, covariates)
+    return Sessions(_settled(surveys, readers, sheets, checked), covariates)
+
+
+def _settled(
+    surveys: dict[str, Survey], readers: _Readers, sheets: list[Sheet], reading: Reading
+) -> dict[str, Survey]:
+    """Give the animals their last names: kept apart by session if asked, and joined in pairs."""
+    apart = names_apart(surveys) if reading.names_per_session else {name: {} for name in surveys}
+    named = {name: kept_apart(survey, apart[name]) for name, survey in surveys.items()}
+    if not sheets:
+        return named
+    reading.notes.clear()  # the surveys have their own
+    reading.findings.clear()
+    pairs = read_pairs(sheets, named, reading)
+    for name, survey in surveys.items():
+        own = {apart[name].get(animal, animal): animal for animal in survey.individuals.index}
+        here = {own[a]: own[b] for a, b in joins(pairs).items() if {a, b} <= own.keys()}
+        if here:  # read as one animal, so that its simultaneous photos are a both record
+            survey = readers[name](joined=here)
+        survey = replace(
+            survey,
+            notes=tuple(dict.fromkeys([*survey.notes, *reading.notes])),
+            findings=tuple(dict.fromkeys([*survey.findings, *reading.findings])),
+        )
+        named[name] = kept_apart(survey, apart[name])
+    return settle(named, pairs)
 
 
 def _session_folders(source: Any, reading: Reading) -> tuple[Table | None, dict[str, Path]]:
@@ -159,15 +200,18 @@ def _read_afresh(
 
 def _alone(survey: Survey) -> Survey:
     """Forget which flanks a written session had on file from the others."""
-    return replace(survey, individuals=survey.individuals.drop(columns="on_file", errors="ignore"))
+    pairs = survey.pairs
+    holds = (pairs["same"] == "no") | (pairs["left"].map(survey.own_kinds) == "identified")
+    individuals = survey.individuals.drop(columns="on_file", errors="ignore")
+    return settle({"": replace(survey, individuals=individuals)}, pairs[holds])[""]
 
 
-def _read_all(readers: _Readers, **options: Any) -> dict[str, Survey]:
+def _read_all(readers: _Readers) -> dict[str, Survey]:
     """Read every session, or raise one error with the problems of them all."""
     surveys, faults = {}, dict[str, list[str]]()
     for name, read in readers.items():
         try:
-            surveys[name] = read(**options)
+            surveys[name] = read()
         except SurveyError as error:
             faults.setdefault(str(error), []).append(name)
     if faults:

@@ -71,6 +71,9 @@ class Reading:
     stamped: bool = False  # written by `write_survey`, so it held a valid survey
     about: dict[str, Any] = field(default_factory=dict)  # fields of the `Survey`, such as its name
     aliases: dict[str, str] = field(default_factory=dict)  # other names of stations
+    joined: dict[str, str] = field(default_factory=dict)  # left names of settled right histories
+    # Animals that the files name, though perhaps not in the records kept. All forks share it.
+    other_names: set[str] = field(default_factory=set)
     uncertainty: float = 0  # of the coordinates in metres, where the files state one
     findings: list[Finding] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -78,7 +81,7 @@ class Reading:
 
     def fork(self, **options: Any) -> "Reading":
         """Copy all that is known so far, to read one session by."""
-        return replace(deepcopy(self), **options)
+        return replace(deepcopy(self), other_names=self.other_names, **options)
 
     def note(self, text: str) -> None:
         """Record something that was merged, corrected, assumed or left out."""

@@ -53,6 +53,8 @@ def assign_roles(sheets: list[Sheet], where: Place, reading: Reading) -> dict[st
     found: dict[str | None, list[Sheet]] = {}
     for sheet in sheets:
         role = role_named(sheet.stem)
+        if role == "pairs":  # of cameras, since tables of settled pairs were set aside
+            role = None
         if role is None and not complete and by_content.get(sheet) not in named:
             role = by_content.get(sheet)
         found.setdefault(role, []).append(sheet)

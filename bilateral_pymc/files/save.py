@@ -22,7 +22,7 @@ from .stamp import HABITAT, STAMP, read_session_folders, write_stamp
 _LISTING = "sessions.csv"
 _TABLES = (
     *("detections.csv", "stations.csv", "effort.csv", "usage.csv", "individuals.csv"),
-    *("occasions.csv", "station_occasions.csv", "boundary.csv"),
+    *("occasions.csv", "station_occasions.csv", "boundary.csv", "pairs.csv", "photo_files.csv"),
 )
 _DEVICES = r"con|prn|aux|nul|com\d|lpt\d"  # names that Windows gives no folder
 
@@ -154,6 +154,8 @@ def _tables(survey: Survey) -> dict[str, pd.DataFrame | None]:
         if survey.station_occasions.empty
         else keyed(survey.station_occasions, "station", "occasion"),
         "boundary.csv": None if survey.boundary is None else _corners(survey.boundary),
+        "pairs.csv": None if survey.pairs.empty else survey.pairs,
+        "photo_files.csv": None if survey.photos.empty else survey.photos,
     }
 
 

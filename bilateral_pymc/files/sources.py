@@ -16,7 +16,7 @@ RECORDS = ("detections", "both", "left", "right")
 ROLES = (
     *RECORDS,
     *("stations", "effort", "usage", "cameras", "individuals", "occasions", "station_occasions"),
-    *("boundary", "mask", "sessions"),
+    *("boundary", "mask", "sessions", "pairs", "photo_files"),
 )
 TABLES = (".csv", ".tsv", ".tab", ".txt", *WORKBOOKS)
 

@@ -13,7 +13,7 @@ from .reading import Place, Reading, Refusal
 
 STAMP = "survey.json"
 HABITAT = "habitat-layers.json"
-VERSION = 2
+VERSION = 3
 
 
 def write_stamp(folder: Path, content: Survey | dict[str, str] | None) -> None:
@@ -21,8 +21,12 @@ def write_stamp(folder: Path, content: Survey | dict[str, str] | None) -> None:
     stamp: dict[str, object] = {"format_version": VERSION}
     if content is None:
         stamp["unfinished"] = True
+    elif isinstance(content, dict):
+        stamp["sessions"] = content
     else:
-        stamp |= {"sessions": content} if isinstance(content, dict) else to_about(content)
+        paired = {*content.pairs["left"], *content.pairs["right"]}
+        others = sorted(paired.difference(content.individuals.index))
+        stamp |= to_about(content) | ({"other_names": others} if others else {})
     with atomic(folder / STAMP) as scratch:
         scratch.write_text(json.dumps(stamp, indent=2) + "\n", encoding="utf-8")
 
@@ -43,6 +47,7 @@ def read_stamp(folder: Path, reading: Reading) -> None:
         return
     try:
         about = from_about(stamp)
+        reading.other_names.update(map(str, stamp.get("other_names", ())))
     except (TypeError, ValueError):
         if not stamp.get("field_files"):
             raise _damaged() from None

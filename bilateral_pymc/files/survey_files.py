@@ -9,6 +9,7 @@ from .cells.sheets import Sheet
 from .cells.table import Table
 from .formats import FORMATS, folder
 from .geography.landscape import Landscape
+from .pairs import is_pairs
 from .reading import Place, Reading
 from .recognition import assign_roles, flag_unopened, recognise
 from .sources import RECORDS, every_file, find_rasters, find_sheets, role_named
@@ -41,6 +42,7 @@ class SurveyFiles:
                 opened = named | {sheet.path for sheet in sheets if sheet.path}
                 flag_unopened(every_file(source) + every_file(parent), opened, reading)
             sheets = [s for s in sheets if s.path is None or s.path.resolve() not in named]
+            sheets = [sheet for sheet in sheets if not is_pairs(sheet)]
             reading.format = reading.named_format or recognise(sheets, where, reading)
             roles = assign_roles(sheets, where, reading)
         reading.stop_if_problems()
@@ -66,6 +68,7 @@ class SurveyFiles:
             tables |= format.read(sheets, self.reading)
             for role in (role for role in shared if folder.is_bare_effort(role, sheets[role])):
                 tables[role] = folder.in_station_order(tables[role], tables["stations"])
+            self.reading.other_names.update(*(table["individual"] for table in tables.values()))
             return tables
         raise self.reading.error()
 

@@ -8,6 +8,7 @@ import pandas as pd
 from ..errors import SurveyError
 from ..wording import listed
 from .contents import SEXES, Contents
+from .pairs import renamed
 
 KEEP_APART = "(names_per_session=True, --names-per-session)"
 
@@ -32,26 +33,25 @@ def shared_names(surveys: Mapping[str, Contents]) -> list[str]:
     return sorted(set(names[names.duplicated()]))
 
 
-def kept_apart[S: Contents](surveys: Mapping[str, S]) -> dict[str, S]:
-    """Add the session to each name that occurs in several, so that none is shared."""
+def names_apart(surveys: Mapping[str, Contents]) -> dict[str, dict[str, str]]:
+    """Give each session new names, ending in its own, for those that occur in several."""
     shared = set(shared_names(surveys))
     taken = {name for survey in surveys.values() for name in survey.individuals.index}
-    renamed = {}
+    apart: dict[str, dict[str, str]] = {}
     for session, survey in surveys.items():
-        new = {}
+        new = apart[session] = {}
         for name in sorted(shared.intersection(survey.individuals.index)):
             new[name] = name
             while new[name] in taken:
                 new[name] += f"-{session}"
             taken.add(new[name])
-        note = "Names that several sessions use were kept apart, by adding the session to each."
-        renamed[session] = replace(
-            survey,
-            detections=survey.detections.replace({"individual": new}) if new else survey.detections,
-            individuals=survey.individuals.rename(index=new),
-            notes=(*survey.notes, note) if new else survey.notes,
-        )
-    return renamed
+    return apart
+
+
+def kept_apart[S: Contents](survey: S, new: Mapping[str, str]) -> S:
+    """Give a session its `names_apart`."""
+    note = "Names that several sessions use were kept apart, by adding the session to each."
+    return replace(renamed(survey, new), notes=(*survey.notes, note)) if new else survey
 
 
 def _sexes(surveys: Mapping[str, Contents]) -> dict[str, str]:

@@ -1,6 +1,6 @@
 """What a survey holds, which its summary and its checks are computed from."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -14,6 +14,18 @@ from .layers import Layer
 FLANKS = ("both", "left", "right")
 SEXES = ("female", "male")  # indexed by the paper's x
 KM_PER_UNIT = {"m": 1e-3, "km": 1.0}
+
+
+def pairs_table(rows: Iterable[Sequence[str]] = ()) -> pd.DataFrame:
+    """Make a survey's table of settled pairs from rows of left, right and same."""
+    columns = ["left", "right", "same"]
+    return pd.DataFrame(sorted(set(map(tuple, rows))), columns=columns).astype("str")
+
+
+def photos_table(rows: Iterable[tuple] = ()) -> pd.DataFrame:
+    """Make a survey's table of photos from rows of individual, station, occasion and file."""
+    columns = {"individual": "str", "station": "str", "occasion": "int64", "file": "str"}
+    return pd.DataFrame(sorted(set(rows)), columns=list(columns)).astype(columns)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,6 +51,8 @@ class Contents:
     given_crs: str | None = None
     habitat: Polygon | MultiPolygon | None = None
     layers: Mapping[str, Layer] = field(default_factory=dict)
+    photos: pd.DataFrame = field(default_factory=photos_table)
+    pairs: pd.DataFrame = field(default_factory=pairs_table)
 
     @property
     def amounts(self) -> np.ndarray:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from .contents import Contents
+from .contents import Contents, pairs_table
 from .summary import describe
 
 
@@ -55,11 +55,18 @@ class Survey(Contents):
         Where animals can live, in the stations' coordinates. It clips the buffer or `boundary`.
     layers : mapping of str to Layer
         Covariates of the habitat by name, from masks, polygons and rasters.
+    photos : pandas.DataFrame
+        ``individual``, ``station``, ``occasion`` and ``file``, for each photo whose file the
+        records name; empty if they name none.
+    pairs : pandas.DataFrame
+        The pairs that were settled from the photos: ``left``, ``right`` and ``same`` (yes or no).
+        A no bars that link. The histories of a yes are already one animal, under the left name,
+        so a name here need not be in `individuals`.
 
     Notes
     -----
     A survey prints as a summary. Two are equal if they hold the same data, in any order of rows
-    and whatever their notes, findings, dates and names.
+    and whatever their notes, findings, dates, names and photos.
     """
 
     def __repr__(self) -> str:
@@ -88,6 +95,7 @@ class Survey(Contents):
             pd.DataFrame(self.amounts, self.stations.index),
             self.stations,
             self.individuals,
+            pairs_table(self.pairs.itertuples(index=False)),
             self.occasions.dropna(how="all"),
             self.station_occasions.dropna(how="all"),
         ]

@@ -11,7 +11,10 @@ from .about import from_about, to_about
 from .data import Survey
 from .layers import habitat_from_json, habitat_to_json
 
-_TABLES = ("detections", "stations", "individuals", "occasions", "station_occasions")
+_TABLES = (
+    *("detections", "stations", "individuals", "occasions", "station_occasions"),
+    *("photos", "pairs"),  # since format version 3
+)
 
 
 def to_dataset(survey: Survey) -> xr.Dataset:
@@ -33,7 +36,7 @@ def from_dataset(group: xr.Dataset) -> Survey:
     """Return the survey that `to_dataset` of this or any earlier release stored."""
     about = json.loads(group["about"].item())
     return Survey(
-        **{name: _table_from_json(group[name].item()) for name in _TABLES},  # type: ignore[arg-type]
+        **{name: _table_from_json(group[name].item()) for name in _TABLES if name in group},  # type: ignore[arg-type]
         effort=group["effort"].to_numpy(),
         boundary=about["boundary"] and shapely.from_wkb(about["boundary"]),
         usage=group["usage"].to_numpy() if "usage" in group else None,

@@ -9,6 +9,7 @@ from ..errors import SurveyError
 from ..wording import listed
 from .catalogue import catalogued
 from .data import Survey
+from .pairs import settle, settled_pairs
 from .summary import describe
 
 
@@ -32,7 +33,8 @@ class Sessions(Mapping[str, Survey]):
     -----
     A name is the same animal in every session. Its recorded sex is carried to all of them. If any
     animal has both flanks on file from another session, every ``individuals`` table gets a column
-    ``on_file``, and such animals count as identified.
+    ``on_file``, and such animals count as identified. A pair that is settled in one session holds
+    in all, and is in the ``pairs`` of those that have either of its histories.
 
     Sessions print as a summary. Two are equal if they hold equal surveys under the same names, in
     the same order, with the same covariates.
@@ -50,7 +52,7 @@ class Sessions(Mapping[str, Survey]):
             raise SurveyError("Give each session a name of its own, with no blanks around it.")
         if others := [name for name, survey in named.items() if not isinstance(survey, Survey)]:
             raise SurveyError(f"Session {listed(others)} is not a Survey. Use read_survey.")
-        self._surveys = catalogued(_agreed(named))
+        self._surveys = catalogued(settle(_agreed(named), settled_pairs(named.values())))
         self._covariates = _by_session(covariates, list(named))
 
     @property

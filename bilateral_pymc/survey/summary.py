@@ -13,6 +13,7 @@ from ..wording import Units, counted, listed
 from .checks import gathered, review
 from .contents import Contents
 from .findings import printed
+from .pairs import settled_pairs
 from .spacing import centre_in_degrees, in_degrees, neighbour_distances
 
 _KINDS = {"identified": "identified", "left": "left only", "right": "right only"}
@@ -72,6 +73,7 @@ def overview(survey: Contents | Mapping[str, Contents], locations: bool = True) 
         "Species": survey.species,
         "Dates": _dates(survey),
         "Records": records,
+        "Pairs": _pairs([survey]),
         "Effort": nights,
         "Stations": f"{detections['station'].nunique():,} of {len(stations):,} have records; the "
         f"array spans {_figure(hull.area * survey.scale**2)} {squared}",
@@ -108,6 +110,7 @@ def _of_sessions(surveys: Mapping[str, Contents], locations: bool) -> Overview:
         "Species": listed(survey.species for survey in every if survey.species),
         "In all": f"{counted(records, 'record')} under {counted(len(names), 'name')}"
         + ", with no flanks: ordinary spatial capture-recapture" * (not first.has_flanks),
+        "Pairs": _pairs(every),
         "No records": listed((name for name, s in surveys.items() if s.detections.empty), 30),
         "State space": f"given for {_some(spaces, len(every))}"
         if spaces
@@ -119,6 +122,12 @@ def _of_sessions(surveys: Mapping[str, Contents], locations: bool) -> Overview:
         "Layers": ", ".join(dict.fromkeys(name for survey in every for name in survey.layers)),
     }
     return Overview(counted(len(every), "session"), table.rename_axis("session"), _stated(lines))
+
+
+def _pairs(surveys: list[Contents]) -> str:
+    same = settled_pairs(surveys)["same"] == "yes"
+    answers = f"{same.sum():,} yes (one animal), {(~same).sum():,} no (not linked)"
+    return f"{counted(len(same), 'pair')} settled from the photos: {answers}" if len(same) else ""
 
 
 def _some(names: list[str], total: int) -> str:

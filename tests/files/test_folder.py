@@ -188,7 +188,7 @@ def test_real_folders(shared, name, kinds, records, shape):
 
 
 def test_version_stamps(refusal, read, small):
-    assert "Upgrade" in refusal(small | {"survey.json": json.dumps({"format_version": 3})})
+    assert "Upgrade" in refusal(small | {"survey.json": json.dumps({"format_version": 4})})
     assert "damaged" in refusal(small | {"survey.json": '{"format_version": 1, "units": []}'})
     assert read(small | {"survey.json": '{"team": "north"}'}) == read(small)
 

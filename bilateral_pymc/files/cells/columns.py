@@ -25,6 +25,7 @@ _HEADERS = {
     "date": "",
     "camera": "cameraid",
     "cameras": "cams",
+    "file": "filename photofile imagefile photoname imagename filepath photo image",
     "setup": "setupdate start startdate",
     "retrieval": "retrievaldate end enddate",
     "x": "xcoord utmx easting",

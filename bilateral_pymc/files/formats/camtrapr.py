@@ -9,7 +9,7 @@ from ..reading import Reading
 from .folder import read_role
 
 ROLES = ("detections", "stations")
-_DERIVED = re.compile("date|time|deltatime.*|directory|filename|hierarchicalsubject|nimages")
+_DERIVED = re.compile("date|time|deltatime.*|directory|hierarchicalsubject|nimages")
 
 
 def roles(sheets: list[Sheet], reading: Reading) -> dict[Sheet, str | None]:

@@ -20,6 +20,7 @@ _REQUIRED = {
     "individuals": ("individual",),
     "occasions": ("occasion",),
     "station_occasions": ("station", "occasion"),
+    "photo_files": ("individual", "station", "occasion", "file"),
 }
 
 

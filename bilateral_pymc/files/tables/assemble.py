@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...survey import Survey
 from ...survey.checks.geography import spacing
+from ...survey.contents import photos_table
 from ...survey.spacing import neighbour_distances
 from ...wording import number
 from ..cells.table import Table
@@ -21,7 +22,7 @@ from .individuals import read_individuals
 from .operation import EFFORT_ROLES, assumed_effort, split_layout, stated_effort
 from .passes import drop_twins, merge_photos, note_repeats, pair_flanks
 from .placing import check_cameras, in_occasions, split_turns, within_window
-from .records import Record, read_records, standardise
+from .records import Record, attach_files, read_records, standardise
 from .selection import one_session, one_species, without_excluded
 from .stations import check_within, match_stations, read_stations
 
@@ -44,6 +45,8 @@ def assemble(tables: dict[str, Table], landscape: Landscape, reading: Reading) -
         role: within_window(read_records(table, stations.index, clock), clock)
         for role, table in sources.items()
     }
+    if "photo_files" in tables:
+        attach_files(tables["photo_files"], by_role.get("detections", []))
     individuals = read_individuals(tables.get("individuals", Table("", {}, [], reading)), by_role)
     drop_twins(by_role, reading)
     records = merge_photos(_sound(by_role, has_flanks), clock)
@@ -85,6 +88,9 @@ def assemble(tables: dict[str, Table], landscape: Landscape, reading: Reading) -
         station_occasions=pd.DataFrame()
         if station_occasions.empty
         else station_occasions.reindex(pd.MultiIndex.from_product(cells)),
+        photos=photos_table(
+            (r.individual, r.station, r.occasion, file) for r in records for file in r.files
+        ),
         notes=tuple(reading.notes),
         findings=tuple(reading.findings),
         **_about(plane, reading) | geography,

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from ...survey.pairs import join_note
 from ...wording import listed
 from ..cells.columns import YES_NO
 from ..cells.names import spellings
@@ -30,6 +31,11 @@ def read_individuals(table: Table, records: dict[str, list[Record]]) -> pd.DataF
     for record in everyone:
         record.individual = spelled[record.individual]
     _part_flanks(records, premarked if reading.same_names is None else set(names), reading)
+    if joined := reading.joined:
+        reading.note(join_note(joined, (record.individual for record in everyone)))
+        names = [joined.get(name, name) for name in names]
+        for record in everyone:
+            record.individual = joined.get(record.individual, record.individual)
 
     sexes: dict[str, dict[str | None, list[Place]]] = {}
     stated = [(r.individual, r.sex, r.place) for r in everyone]

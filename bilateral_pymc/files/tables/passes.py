@@ -35,7 +35,8 @@ def merge_photos(records: list[Record], clock: Clock) -> list[Record]:
             runs.append([photo])
     repeats = pairs = 0
     for run in runs:
-        flanks = {photo.flank: photo for photo in reversed(run)}
+        files = tuple(file for photo in run for file in photo.files)
+        flanks = {photo.flank: replace(photo, files=files) for photo in reversed(run)}
         repeats += len(run) - len(flanks)
         cameras = {photo.camera for photo in run}
         # One camera that saw both sides saw the animal turn; it was not fired by a pair.
@@ -44,7 +45,7 @@ def merge_photos(records: list[Record], clock: Clock) -> list[Record]:
         else:
             pairs += 1
             unproven = not any(cameras) and "both" not in flanks
-            passes.append(replace(run[0], flank="both", may_have_turned=unproven))
+            passes.append(replace(run[0], flank="both", files=files, may_have_turned=unproven))
     within = f"of one animal within {reading.window:g} s"
     if repeats:
         reading.note(f"Merged {counted(repeats, 'burst or duplicate photo')} {within}.")
@@ -88,7 +89,9 @@ def pair_flanks(records: list[Record], effort: pd.DataFrame, reading: Reading) -
         found = list(group)
         left, right = ([r for r in found if r.flank == side] for side in ("left", "right"))
         n = min(len(left), len(right)) if effort.at[station, occasion] == 2 else 0
-        passes += [replace(r, flank="both") for r in left[:n]] + left[n:] + right[n:]
+        twins = zip(left[:n], right[:n], strict=True)
+        passes += [replace(a, flank="both", files=a.files + b.files) for a, b in twins]
+        passes += left[n:] + right[n:]
         passes += [r for r in found if r.flank == "both"]
         pairs += n
     if pairs:

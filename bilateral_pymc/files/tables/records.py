@@ -18,6 +18,7 @@ from ..reading import Place, Refusal, located, quoted
 from .clock import Clock
 from .stations import find_stations
 
+BETWEEN_FILES = "\n"  # in a cell that names several photos
 _COLUMNS = (
     "individual",
     "station",
@@ -28,6 +29,7 @@ _COLUMNS = (
     "sex",
     "species",
     "camera",
+    "file",
 )
 
 
@@ -44,6 +46,7 @@ class Record:
     occasion: int | None
     seconds: float | None  # on the survey's clock
     timed: bool  # with a time of day
+    files: tuple[str, ...] = ()  # of its photos
     may_have_turned: bool = False  # `both`, from a left and a right photo by unnamed cameras
 
 
@@ -179,8 +182,18 @@ def read_records(table: Table, stations: pd.Index, clock: Clock) -> list[Record]
         f"{given} {camera}" if table.reading.join_within is not None and given != name else camera
         for given, name, camera in zip(table["station"], names, table["camera"], strict=True)
     ]
-    columns = (names, flanks, read_sexes(table), cameras, occasions, seconds, timed)
+    files = [tuple(filter(None, cell.split(BETWEEN_FILES))) for cell in table["file"]]
+    columns = (names, flanks, read_sexes(table), cameras, occasions, seconds, timed, files)
     return [Record(*row) for row in zip(table.places, table["individual"], *columns, strict=True)]
+
+
+def attach_files(table: Table, records: list[Record]) -> None:
+    """Give a written survey's records the photos that its table of files lists."""
+    cells = {(r.individual, r.station, str(r.occasion)): r for r in records}
+    keys = zip(table["individual"], table["station"], table["occasion"], strict=True)
+    for cell, file in zip(keys, table["file"], strict=True):
+        if file and cell in cells:
+            cells[cell].files += (file,)
 
 
 def read_sexes(table: Table) -> list[str | None]:

@@ -270,6 +270,6 @@ def _suspect_cubs(table: Table) -> None:
 
 
 def selecting_columns(table: Table) -> dict[str, list[str]]:
-    """Give the columns that select rows, which a format must pass on with those that it maps."""
-    asked = {table.find(column) for column in ("session", *table.reading.exclude)}
+    """Give the columns that select rows or name photos, which a format passes on with its own."""
+    asked = {table.find(column) for column in ("session", "file", *table.reading.exclude)}
     return {name: cells for name, cells in table.columns.items() if name in asked or is_age(name)}

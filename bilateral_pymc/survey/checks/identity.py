@@ -46,6 +46,7 @@ def numbered_apart(survey: Contents) -> Iterator[Finding]:
         return
     rows, marked = survey.detections, survey.individuals["premarked"]
     proven = [*rows["individual"][rows["flank"] == "both"], *marked.index[marked.astype(bool)]]
+    proven += list(survey.pairs["left"][survey.pairs["same"] == "yes"])
     rows = rows[~rows["individual"].isin(proven)].join(survey.stations[["x", "y"]], on="station")
     left, right = (
         rows[rows["flank"] == side].groupby("individual")[["x", "y"]].mean()
