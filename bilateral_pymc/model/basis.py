@@ -1,13 +1,22 @@
 """A formula's terms, as learnt from the data. Whatever uses a formula goes through this."""
 
+import re
+import warnings
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..errors import ModelError
-from .formula import Formula
+from . import spread as spreads
+from .formula import Formula, columns_of
+from .spec import MODEL_VERSION
+
+_SPLINE = re.compile(r"(bs|cc|cr|cs)\(")
+# A limit at a column's own extremes changes none of the fitted rows, so no trial of them finds it.
+_EXTREME = re.compile(r"\b(a|nan)?(min|max)\(")
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +35,7 @@ class Basis:
     spread : numpy.ndarray, shape (k, k)
         Turns independent coefficients of standardised terms into those of `terms`.
     learnt : formulaic.ModelSpec or None
+    model_version : int
     """
 
     formula: Formula
@@ -35,10 +45,16 @@ class Basis:
     mean: np.ndarray
     spread: np.ndarray
     learnt: Any = None
+    model_version: int = MODEL_VERSION
 
     @classmethod
     def of(
-        cls, formula: Formula, frame: pd.DataFrame, counts: np.ndarray, weights: np.ndarray
+        cls,
+        formula: Formula,
+        frame: pd.DataFrame,
+        counts: np.ndarray,
+        weights: np.ndarray,
+        model_version: int = MODEL_VERSION,
     ) -> "Basis":
         """Learn a formula from `frame`, whose rows stand for `counts` observations each."""
         if not formula.columns:
@@ -49,13 +65,19 @@ class Basis:
                     f"{name!r} is {frame[name].iloc[0]} wherever the formula for "
                     f"{formula.parameter} is used, so its effect cannot be estimated. Drop it."
                 )
-        terms, learnt = _learn(formula, frame, counts, full_rank=True)
-        _check_terms(formula, terms)
+        terms, learnt = _learn(formula, formula.fixed, frame, counts)
+        by_effect = model_version >= 3 and not _is_additive(learnt)
+        _check_terms(formula, terms, to_rounding=by_effect)
         mean = weights @ terms.to_numpy() / weights.sum()
-        spread = np.diag(1 / _scales(terms, counts))
-        if learnt.factor_contrasts:
-            spread = _even_spread(formula, frame, counts, terms)
-        return cls(formula, frame, weights, terms, mean, spread, learnt)
+        if by_effect:
+            spread = spreads.by_effect(
+                terms, counts, _factors(formula, learnt, frame, counts), frame
+            )
+        elif learnt.factor_contrasts:
+            spread = spreads.by_level(terms, counts, _factors(formula, learnt, frame, counts))
+        else:
+            spread = spreads.by_column(terms, counts)
+        return cls(formula, frame, weights, terms, mean, spread, learnt, model_version)
 
     @property
     def centred(self) -> np.ndarray:
@@ -73,75 +95,142 @@ class Basis:
         return found
 
     def at(self, frame: pd.DataFrame) -> np.ndarray:
-        """Return the centred terms at other covariates, shape (rows, k)."""
+        """Return the centred terms at other covariates, shape (rows, k).
+
+        A term that reads other rows, such as ``I(x - x.mean())``, is known only at fitted values.
+        """
         if not len(self.mean):
             return np.zeros((len(frame), 0))
-        import formulaic
-
         for name in sorted(self.formula.columns):
-            is_text = not pd.api.types.is_numeric_dtype(self.frame[name])
-            if is_text and (new := set(frame[name]) - set(self.frame[name])):
+            is_number = pd.api.types.is_numeric_dtype(self.frame[name])
+            if not is_number and (new := set(frame[name]) - set(self.frame[name])):
                 raise ModelError(
                     f"The fit knows nothing of places where {name!r} is {new.pop()!r}."
                 )
+        values = np.empty((len(frame), len(self.mean)))
+        for term, names in _names(self.learnt).items():
+            find = self._looked_up if term in self._reading_other_rows else self._evaluated
+            values[:, self.terms.columns.get_indexer(names)] = find(term, frame)
+        return values - self.mean
+
+    @cached_property
+    def _reading_other_rows(self) -> set[Any]:
+        """The terms whose value in a row changes with the rows that are beside it."""
+        found = set()
+        for term, names in _names(self.learnt).items():
+            fitted = self.terms[names].to_numpy()
+            trials = [[row] for row in {*fitted.argmin(axis=0), *fitted.argmax(axis=0)}]
+            trials.append(list(range(len(fitted)))[::-1])
+            slack = 1e-12 * np.abs(fitted).max(axis=0)
+            try:
+                again = [self._evaluated(term, self.frame.iloc[rows]) for rows in trials]
+                same = (np.abs(np.vstack(again) - fitted[np.concatenate(trials)]) <= slack).all()
+            except ModelError:
+                same = False
+            if not same or _EXTREME.search(str(term)):
+                found.add(term)
+        return found
+
+    def _evaluated(self, term: Any, frame: pd.DataFrame) -> np.ndarray:
+        import formulaic
+
+        new_level = formulaic.errors.DataMismatchWarning
         try:
-            with np.errstate(all="ignore"):
-                built = self.learnt.get_model_matrix(frame, context={})
-        except (formulaic.errors.FormulaicError, ValueError) as error:
+            with np.errstate(all="ignore"), warnings.catch_warnings():
+                warnings.simplefilter("error", new_level)
+                built = self.learnt.subset([term]).get_model_matrix(
+                    frame.reset_index(drop=True), context={}
+                )
+        except (formulaic.errors.FormulaicError, ValueError, new_level) as error:
             raise ModelError(
                 f"The formula for {self.formula.parameter} cannot be carried to those "
                 f"covariates: {error}"
             ) from None
-        return pd.DataFrame(built)[self.terms.columns].to_numpy(float) - self.mean
+        return pd.DataFrame(built)[_names(self.learnt)[term]].to_numpy(float)
+
+    def _looked_up(self, term: Any, frame: pd.DataFrame) -> np.ndarray:
+        columns = sorted(set().union(*map(columns_of, term.factors)))
+        fitted = self.terms[_names(self.learnt)[term]]
+        known = fitted.set_axis(pd.MultiIndex.from_frame(self.frame[columns]))
+        by_value = known.groupby(level=columns, observed=True)
+        if (by_value.nunique() == 1).all(axis=None):
+            found = known[~known.index.duplicated()].reindex(
+                pd.MultiIndex.from_frame(frame[columns])
+            )
+            if found.notna().all(axis=None):
+                return found.to_numpy()
+        raise ModelError(
+            f"The term {str(term)!r} in the formula for {self.formula.parameter} depends on all "
+            "the rows that it is given, so it cannot be carried to other covariates. Write it "
+            "with center(), scale() or a plain number, and fit again."
+        )
 
 
 def _learn(
-    formula: Formula, frame: pd.DataFrame, counts: np.ndarray, full_rank: bool
+    formula: Formula, part: Any, frame: pd.DataFrame, counts: np.ndarray
 ) -> tuple[pd.DataFrame, Any]:
+    """Return the columns, but for any intercept, of all or `part` of a formula; and its spec."""
     import formulaic  # slow to load, and most fits have no formula
 
     # Transforms such as scale() and bs() learn from the data, so show them every observation.
     seen = frame[sorted(formula.columns)].loc[frame.index.repeat(counts)].reset_index(drop=True)
     try:
         with np.errstate(all="ignore"):
-            built = formulaic.model_matrix(
-                formula.fixed, seen, context={}, na_action="ignore", ensure_full_rank=full_rank
-            )
+            built = formulaic.model_matrix(part, seen, context={}, na_action="ignore")
     except formulaic.errors.FormulaicError as error:
         raise ModelError(f"In the formula for {formula.parameter}: {error}") from None
-    terms = pd.DataFrame(built).iloc[np.cumsum(counts) - 1].drop(columns="Intercept")
+    terms = pd.DataFrame(built).iloc[np.cumsum(counts) - 1]
+    terms = terms.drop(columns="Intercept", errors="ignore")
     return terms.astype(float).reset_index(drop=True), built.model_spec
 
 
-def _scales(terms: pd.DataFrame, counts: np.ndarray) -> np.ndarray:
-    """Return each term's SD or, for one with two values, their difference."""
-    values = terms.to_numpy()
-    sd = np.sqrt(counts @ (values - counts @ values / counts.sum()) ** 2 / counts.sum())
-    return np.where(terms.nunique() == 2, np.ptp(values, axis=0), sd)
+def _names(learnt: Any) -> dict[Any, list[str]]:
+    """Name the columns of each term that has any, but for the intercept."""
+    return {
+        term: [learnt.column_names[place] for place in places]
+        for term, places in learnt.term_indices.items()
+        if term.degree and places
+    }
 
 
-def _even_spread(
-    formula: Formula, frame: pd.DataFrame, counts: np.ndarray, terms: pd.DataFrame
-) -> np.ndarray:
-    """Return the `spread` under which no level of a factor is special.
+def _factors(
+    formula: Formula, learnt: Any, frame: pd.DataFrame, counts: np.ndarray
+) -> list[spreads.Term]:
+    """Return each term as its factors, with a column for every level of a categorical one."""
+    from formulaic import SimpleFormula
+    from formulaic.parser.types import Term
 
-    Every level gets an independent effect, scaled so that any two differ by one standard unit.
+    terms = [[f for f in term.factors if f.eval_method.value != "literal"] for term in learnt.terms]
+    found = {
+        factor: spreads.Factor(
+            frozenset(columns_of(factor)),
+            _learn(formula, SimpleFormula([Term([factor])]), frame, counts)[0].to_numpy(),
+            factor in learnt.factor_contrasts,
+        )
+        for factor in {factor for term in terms for factor in term}
+    }
+    return [tuple(found[factor] for factor in term) for term in terms if term]
+
+
+def _is_additive(learnt: Any) -> bool:
+    """Whether each term is one number, factor or spline, of columns that no other term reads."""
+    read: list[str] = []
+    for term, names in _names(learnt).items():
+        factor = term.factors[0]
+        is_whole = factor in learnt.factor_contrasts or _SPLINE.match(factor.expr)
+        if term.degree > 1 or not (len(names) == 1 or is_whole):
+            return False
+        read += [name for own in term.factors for name in columns_of(own)]
+    return len(read) == len(set(read))
+
+
+def _check_terms(formula: Formula, terms: pd.DataFrame, to_rounding: bool) -> None:
+    """Refuse a term that is not finite, or that the intercept and earlier terms determine.
+
+    With `to_rounding`, they must determine it as exactly as floats can: the powers of a year are
+    all but collinear, and are a sound model.
     """
-    every, learnt = _learn(formula, frame, counts, full_rank=False)
-    scales = pd.Series(_scales(every, counts), every.columns)
-    for term, columns in learnt.term_indices.items():
-        if any(factor in learnt.factor_contrasts for factor in term.factors):
-            scales[[learnt.column_names[column] for column in columns]] *= np.sqrt(2)
-    effects = (every / scales).loc[:, scales > 0].to_numpy()
-    sizes = _scales(terms, counts)
-    standard = np.column_stack([np.ones(len(terms)), (terms - terms.mean()) / sizes])
-    as_terms = np.linalg.lstsq(standard, effects)[0][1:]
-    return np.linalg.cholesky(as_terms @ as_terms.T) / sizes[:, None]
-
-
-def _check_terms(formula: Formula, terms: pd.DataFrame) -> None:
-    """Refuse a term that is not finite, or that the intercept and earlier terms determine."""
-    basis, distinct = np.ones((0, 1)), terms.drop_duplicates()
+    basis, distinct, sizes = np.ones((0, 1)), terms.drop_duplicates(), []
     for position, (name, values) in enumerate(distinct.items()):
         where = f"The term {name!r} in the formula for {formula.parameter}"
         if not np.isfinite(values).all():
@@ -150,8 +239,11 @@ def _check_terms(formula: Formula, terms: pd.DataFrame) -> None:
             raise ModelError(f"{where} is constant. Drop it.")
         column = ((values - values.mean()) / values.std()).to_numpy()
         basis = basis if position else np.ones((len(column), 1))
-        fit = np.linalg.lstsq(basis, column)[0]
-        if np.abs(column - basis @ fit).max() < 1e-7:
+        fit = np.linalg.lstsq(basis, column, rcond=0)[0]
+        sizes.append(values.abs().max() / values.std())
+        least = 10 * spreads.ROUNDING * (np.abs([*fit[1:], 1]) @ sizes) if to_rounding else 1e-7
+        if np.abs(column - basis @ fit).max() < least:
             twins = ", ".join(map(repr, terms.columns[:position][np.abs(fit[1:]) > 1e-7]))
-            raise ModelError(f"{where} is collinear with {twins}. Drop one of them.")
+            centre = ", or center() a covariate that is far from 0" * bool(max(sizes) > 100)
+            raise ModelError(f"{where} is collinear with {twins}. Drop one of them{centre}.")
         basis = np.column_stack([basis, column])

@@ -77,7 +77,7 @@ class Formula:
                 f"For a power, write I({power[1]}**{power[2]})."
             )
         factors = [factor for term in parsed for factor in term.factors]  # type: ignore[attr-defined]
-        columns = frozenset(groups).union(*map(_columns_of, factors))
+        columns = frozenset(groups).union(*map(columns_of, factors))
         if not columns:
             raise ModelError(f"The formula for {parameter}, {text!r}, names no covariate.")
         return cls(parameter, fixed, groups, columns)
@@ -89,7 +89,7 @@ def _outside_brackets(text: str) -> str:
     return text
 
 
-def _columns_of(factor: Any) -> set[str]:
+def columns_of(factor: Any) -> set[str]:
     """Return the columns that a formulaic factor reads.
 
     Its own ``required_variables`` misses those inside ``scale()``, and any named like a function.

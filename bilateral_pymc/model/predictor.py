@@ -13,6 +13,7 @@ from pytensor.tensor import TensorVariable
 from .basis import Basis
 from .observation import choose
 from .priors import Prior, Priors, uniform
+from .spread import triangular
 
 Transform = Callable[[TensorVariable], TensorVariable]
 
@@ -76,20 +77,33 @@ def _coefficients(basis: Basis, priors: Priors, ordered: bool) -> TensorVariable
     name, terms = f"{basis.formula.parameter}_coef", list(basis.terms.columns)
     dims = (f"{basis.formula.parameter}_term",)
     pm.modelcontext(None).add_coord(dims[0], terms)
-    gap = terms.index("h2") if ordered else None
+    spread = _gap_last(basis) if ordered else basis.spread
 
     def scaled(_: str, **kwargs: Any) -> TensorVariable:
-        if gap is None:
+        if not ordered:
             standard = pm.Normal(f"{name}_scaled", 0.0, COEFFICIENT_SD, **kwargs)
-            return (pytensor.shared(basis.spread) * standard).sum(axis=1)
-        others, coef = np.delete(np.arange(len(terms)), gap), pt.zeros(len(terms))
-        if len(others):
-            standard = pm.Normal(f"{name}_scaled", 0.0, COEFFICIENT_SD, shape=len(others))
-            spread = np.linalg.cholesky(basis.spread[others] @ basis.spread[others].T)
-            coef = coef[others].set((pytensor.shared(spread) * standard).sum(axis=1))
-        return coef[gap].set(pm.HalfNormal(f"{name}_gap", COEFFICIENT_SD))
+            return (pytensor.shared(spread) * standard).sum(axis=1)
+        coef = pt.zeros(len(terms))
+        if others := len(terms) - 1:
+            standard = pm.Normal(f"{name}_scaled", 0.0, COEFFICIENT_SD, shape=others)
+            coef = (pytensor.shared(spread[:, :-1].copy()) * standard).sum(axis=1)
+        return coef[terms.index("h2")].inc(pm.HalfNormal(f"{name}_gap", COEFFICIENT_SD))
 
     coef = priors.make(name, scaled, dims=dims) * np.ones(len(terms))
-    if gap is not None and priors.has(name):
-        pm.Potential(f"{name}_order", pt.switch(coef[gap] >= 0, 0.0, -np.inf))
+    if ordered and priors.has(name):
+        gap = (coef * np.linalg.inv(spread)[-1]).sum()
+        pm.Potential(f"{name}_order", pt.switch(gap >= 0, 0.0, -np.inf))
     return coef
+
+
+def _gap_last(basis: Basis) -> np.ndarray:
+    """Return a spread whose last column is the gap between the hidden groups.
+
+    The gap is that at the average covariates but, before version 3, where the covariates are 0.
+    """
+    order = np.argsort(basis.terms.columns == "h2", kind="stable")
+    spread = triangular(basis.spread[order])
+    spread[-1, -1] = 1.0
+    if basis.model_version < 3:
+        spread[-1, :-1] = 0.0
+    return spread[np.argsort(order)]

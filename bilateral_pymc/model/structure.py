@@ -130,13 +130,17 @@ def structure_of(
         **{name: (state >= i).astype(float) for i, name in enumerate(responses, 1)}
     )
     bases = {
-        k: _by_class(formulas[k], special[k], classes, table, nights, nights * (state == 0))
+        k: _by_class(
+            formulas[k], special[k], classes, table, nights, nights * (state == 0), model_version
+        )
         for k in ("p0", "phi")
     }
 
     each = np.ones(len(sessions), int)
     _require_columns(formulas["sigma"].columns - special["sigma"], sessions, ["sex", "h2"])
-    bases["sigma"] = _by_class(formulas["sigma"], special["sigma"], classes, sessions, each, each)
+    bases["sigma"] = _by_class(
+        formulas["sigma"], special["sigma"], classes, sessions, each, each, model_version
+    )
 
     if buffer is None and spaces is None and any(survey.boundary is None for survey in surveys):
         spare_buffer = spare_buffer or defaults.choose_buffer(designs)
@@ -160,7 +164,9 @@ def structure_of(
             ]
     frames = [with_session(space.covariates, sessions.iloc[[i]]) for i, space in enumerate(spaces)]
     patches, areas = pd.concat(frames, ignore_index=True), np.concatenate([s.areas for s in spaces])
-    bases["density"] = Basis.of(formulas["density"], patches, np.ones(len(areas), int), areas)
+    bases["density"] = Basis.of(
+        formulas["density"], patches, np.ones(len(areas), int), areas, model_version
+    )
     return Structure(sessions, designs, list(spaces), buffers, classes, bases, covariates.used)
 
 
@@ -199,6 +205,7 @@ def _by_class(
     table: pd.DataFrame,
     counts: np.ndarray,
     weights: np.ndarray,
+    model_version: int,
 ) -> Basis:
     """Return the basis on `table` or, if the formula names a class, on a copy for each class."""
     if special & {"sex", "h2"}:
@@ -214,4 +221,6 @@ def _by_class(
             np.tile(counts, len(copies)),
             np.tile(weights, len(copies)),
         )
-    return Basis.of(formula, table.reset_index(drop=True), counts, weights.astype(float))
+    return Basis.of(
+        formula, table.reset_index(drop=True), counts, weights.astype(float), model_version
+    )

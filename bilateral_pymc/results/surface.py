@@ -121,12 +121,17 @@ def _density(fit: WholeFit, session: str, pixels: pd.DataFrame | None) -> np.nda
     with_premarked = total / (total - spec.histories.n_premarked)
     if spec.recipe is None:
         return latent["density"].to_numpy() * with_premarked
-    row = fit.structure.sessions.iloc[[list(fit.parts).index(session)]]
-    reported = _from_formula(fit, with_session(pixels, row), kept)
+    index, basis = list(fit.parts).index(session), fit.structure.bases["density"]
+    frame = with_session(pixels, fit.structure.sessions.iloc[[index]])
+    is_fitted = pixels is spec.space.covariates
+    terms = basis.centred[fit.structure.patches(index)] if is_fitted else basis.at(frame)
+    reported = _from_formula(fit, frame, terms, kept)
     return reported * with_premarked * spec.space.reported_area(fitted.survey) / spec.space.area
 
 
-def _from_formula(fit: WholeFit, frame: pd.DataFrame, kept: dict[str, Any]) -> np.ndarray:
+def _from_formula(
+    fit: WholeFit, frame: pd.DataFrame, terms: np.ndarray, kept: dict[str, Any]
+) -> np.ndarray:
     basis, posterior = fit.structure.bases["density"], fit.idata["posterior"]
 
     def draws(name: str) -> np.ndarray:
@@ -134,7 +139,7 @@ def _from_formula(fit: WholeFit, frame: pd.DataFrame, kept: dict[str, Any]) -> n
 
     eta = np.zeros(len(frame))
     if len(basis.mean):
-        eta = eta + (draws("density_coef") * np.ones(len(basis.mean))) @ basis.at(frame).T
+        eta = eta + (draws("density_coef") * np.ones(len(basis.mean))) @ terms.T
     for group in basis.formula.groups:
         level = pd.Index(pd.unique(basis.frame[group])).get_indexer(frame[group])
         if (level < 0).any():

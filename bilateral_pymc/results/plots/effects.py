@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from ...errors import ModelError
 from ...model.basis import Basis
 from ...model.formula import Formula
 from ...model.spec import FORMULAS
@@ -36,7 +37,9 @@ def effects(fit: WholeFit) -> Figure:
         )
     ]
     if not found:
-        raise NotInThisFit("There are no effects to plot: the model has no covariate in a formula.")
+        raise NotInThisFit(
+            "There are no effects to plot: no formula has a covariate that can be varied."
+        )
     levels = [literal(name) for _, _, x, _ in found for name in x if isinstance(name, str)]
     longest = max(map(len, levels), default=0)  # names that are set upright take height
     figure, grid = panels(len(found), max(2.6, 2.3 + 0.06 * longest))
@@ -72,7 +75,10 @@ def _fixed_effects(fit: WholeFit, basis: Basis, link: str | None) -> Iterator[Ef
         if pd.api.types.is_numeric_dtype(values) and not is_factor:
             values = values.iloc[np.unique(np.linspace(0, len(values) - 1, 25).astype(int))]
         terms = (basis.at(frame.assign(**{column: value})) + basis.mean for value in values)
-        rows = np.array([np.average(own, 0, basis.weights) for own in terms])
+        try:
+            rows = np.array([np.average(own, 0, basis.weights) for own in terms])
+        except ModelError:  # a term has no value at covariates that were never fitted together
+            continue
         eta = np.quantile(intercept[thin] + coef[thin] @ rows.T, LEVELS, axis=0)
         x = pd.Index(values.astype(str) if is_factor else values)
         if column in (*fit.first.spec.design.responses, *["h2"] * fit.first.spec.h2):
