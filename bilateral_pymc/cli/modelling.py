@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 _MODEL = (
-    *("M", "sigma_max", "buffer", "sex", "observation", "decline", "same_occasion"),
+    *("M", "sigma_max", "p0_max", "buffer", "sex", "observation", "decline", "same_occasion"),
     *("density", "p0", "phi", "sigma", "link"),
 )
 _RUN = ("draws", "tune", "chains", "cores", "seed")
@@ -19,6 +19,7 @@ def add_model_arguments(parser: argparse.ArgumentParser) -> None:
     ).add_argument
     add("--M", type=int, help="candidate animals, the upper limit of N (default: from the data)")
     add("--sigma-max", type=float, help="upper limit of sigma (default: from the data)")
+    add("--p0-max", type=float, help="upper limit of a rate of passes (default: 1, or as needed)")
     add("--buffer", type=float, help="state space within this distance of a station")
     add(
         "--sex",

@@ -1,15 +1,18 @@
 """A model's evidence, by importance sampling, with its default priors put on common bounds."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 from scipy.special import expit, logsumexp
 
+from ..fitting.adequacy import STEP, limits_of
+from ..fitting.datatree import parts_of
 from ..likelihood.summed import log_likelihood
 from ..model import defaults
 from ..model.predictor import COEFFICIENT_SD
-from ..model.spec import TYPICAL_DENSITY, ModelSpec
+from ..model.spec import LIMITS, TYPICAL_DENSITY, TYPICAL_SIGMA, ModelSpec
 from ..steps.chart import Chart
 from ..steps.mixture import Mixture
 from ..steps.posterior import Posterior
@@ -17,7 +20,7 @@ from ..steps.posterior import Posterior
 BATCH, MOST_BATCHES, WANTED_ERROR = 400, 8, 0.03
 FEWEST_EFFECTIVE = 40  # weights, below which their own spread cannot be trusted
 PARTICLES = 30
-_SIGMAS = ("sigma", "sigma_female", "sigma_male", "sigma_shared")
+_SIGMAS = ("sigma", "sigma_female", "sigma_male", "sigma_shared", TYPICAL_SIGMA)
 
 
 class Evidence(NamedTuple):
@@ -28,8 +31,30 @@ class Evidence(NamedTuple):
     wide: float
 
 
-def evidence(posterior: Posterior, draws: np.ndarray, rng: np.random.Generator) -> Evidence | None:
-    """Estimate the evidence with proposals like the posterior `draws` (n, d); None if it fails."""
+def common_steps(fits: Sequence[xr.DataTree]) -> dict[str, int]:
+    """Count how often each limit's first choice must grow, to hold the draws of all the fits."""
+    steps = dict.fromkeys(LIMITS, 0)
+    for idata in fits:
+        parts = list(parts_of(idata).values())
+        for name, own in limits_of(parts[0]).items():
+            while True:
+                common = _common_limits([part.spec for part in parts], steps)[name]
+                if common >= 0.999 * own.value or not own._replace(value=common).pressed_by:
+                    break
+                steps[name] += 1
+    return steps
+
+
+def evidence(
+    posterior: Posterior,
+    draws: np.ndarray,
+    rng: np.random.Generator,
+    steps: Mapping[str, int] | None = None,
+) -> Evidence | None:
+    """Estimate the evidence with proposals like the posterior `draws` (n, d); None if it fails.
+
+    `steps` are the `common_steps` of the fits that are compared.
+    """
     chart = Chart.of(
         {name: at.start for name, (at, shape) in posterior.layout.items() if not shape}
     )
@@ -54,10 +79,8 @@ def evidence(posterior: Posterior, draws: np.ndarray, rng: np.random.Generator) 
             break
     if not weights.sum() ** 2 / (weights @ weights) > FEWEST_EFFECTIVE:
         return None
-    common, wide = (
-        float(logsumexp(log_weights + _reweighed(posterior, vectors, width)) - np.log(len(weights)))
-        for width in (1, 2)
-    )
+    ratios = (_reweighed(posterior, vectors, width, steps or {}) for width in (1, 2))
+    common, wide = (float(logsumexp(log_weights + own) - np.log(len(weights))) for own in ratios)
     return Evidence(common, float(error), wide)
 
 
@@ -70,27 +93,48 @@ def _log_density(posterior: Posterior, vector: np.ndarray, rng: np.random.Genera
     )
 
 
-def _reweighed(posterior: Posterior, vectors: np.ndarray, width: float) -> np.ndarray:
+def _reweighed(
+    posterior: Posterior, vectors: np.ndarray, width: float, steps: Mapping[str, int]
+) -> np.ndarray:
     """Return the log ratio of the common priors, `width` times as wide, to the model's own."""
     specs = [survey.spec for survey in posterior.surveys]
     recipe, ratio = specs[0].recipe, np.zeros(len(vectors))
     if recipe is None:
         return ratio
-    designs = [spec.design for spec in specs]
+    limits = _common_limits(specs, steps)
     for name, (place, _) in posterior.layout.items():
         values, own = vectors[:, place], name.removesuffix("_interval__")
         if own in recipe.custom_priors:
             continue
         if own in _SIGMAS and recipe.sigma_max:
-            common = width * defaults.choose_sigma_max(designs)
-            inside = recipe.sigma_max * expit(values) < common
-            ratio += np.where(inside, np.log(recipe.sigma_max / common), -np.inf).sum(axis=1)
+            ratio += _uniform_ratio(values, recipe.sigma_max, width * limits["sigma_max"])
+        elif own == "p0" and recipe.p0_max:
+            ratio += _uniform_ratio(values, recipe.p0_max, limits["p0_max"])
+        elif own == "sigma_log_ratio":
+            ratio += _normal_ratio(values / defaults.TIE_SD, width)
         elif own in ("psi", TYPICAL_DENSITY):
             ratio += np.log(_most_density(specs) / _common_density(specs))
         elif own.endswith(("_coef_scaled", "_coef_gap_log__")):
             standard = (np.exp(values) if own.endswith("_log__") else values) / COEFFICIENT_SD
-            ratio += (standard**2 / 2 * (1 - width**-2) - np.log(width)).sum(axis=1)
+            ratio += _normal_ratio(standard, width)
     return ratio
+
+
+def _uniform_ratio(logits: np.ndarray, own: float, common: float) -> np.ndarray:
+    return np.where(own * expit(logits) <= common, np.log(own / common), -np.inf).sum(axis=1)
+
+
+def _normal_ratio(standard: np.ndarray, width: float) -> np.ndarray:
+    return (standard**2 / 2 * (1 - width**-2) - np.log(width)).sum(axis=1)
+
+
+def _common_limits(specs: Sequence[ModelSpec], steps: Mapping[str, int]) -> dict[str, float]:
+    """Return the limits that a fit of these data begins with, each grown by its `steps`."""
+    first = {
+        "sigma_max": defaults.choose_sigma_max([spec.design for spec in specs]),
+        "p0_max": defaults.FIRST_P0_MAX,
+    }
+    return {name: value * STEP ** steps.get(name, 0) for name, value in first.items()}
 
 
 def _most_density(specs: Sequence[ModelSpec]) -> float:

@@ -1,19 +1,22 @@
 """The larger limits that a fit calls for, where those chosen from the data proved too small."""
 
+from math import ceil
 from typing import Any
 
-from ..model.defaults import MAX_M, round_up
+from ..model.defaults import FIRST_P0_MAX, MAX_M, highest_rate, round_up
 from ..model.spec import ModelSpec
 from ..wording import Units
-from .adequacy import advised_buffer, m_is_pressed, needed_buffer
+from .adequacy import STEP, advised_buffer, limits_of, m_is_pressed, needed_buffer
 from .datatree import Fitted
 
 MOST_GROWTH = 8  # of M on one state space. An N that follows it so far has no bound
 
 
 def enlargement(parts: list[Fitted], first: list[ModelSpec]) -> dict[str, Any]:
-    """Return the larger ``buffer``, and ``M`` by session, that a fit calls for."""
-    changes: dict[str, Any] = {}
+    """Return the larger limits that a fit calls for, by argument; ``M`` is by session."""
+    changes: dict[str, Any] = _wider_priors(parts)
+    if "p0_max" in changes:  # a rate that is held down inflates sigma, and so all the other needs
+        return {"p0_max": changes["p0_max"]}
     narrow = [
         p
         for p in parts
@@ -32,6 +35,20 @@ def enlargement(parts: list[Fitted], first: list[ModelSpec]) -> dict[str, Any]:
     return changes
 
 
+def _wider_priors(parts: list[Fitted]) -> dict[str, float]:
+    limits = {n: own for n, own in limits_of(parts[0]).items() if n in parts[0].spec.chosen}
+    wider = {}
+    if (sigma := limits.get("sigma_max")) and sigma.holds_down:
+        wider["sigma_max"] = STEP * sigma.value
+    # The first limit of p0 owes nothing to the data, so any pressure raises it.
+    if (p0 := limits.get("p0_max")) and (
+        p0.pressed_by if p0.value == FIRST_P0_MAX else p0.holds_down
+    ):
+        busiest = highest_rate([part.spec.design for part in parts])
+        wider["p0_max"] = STEP * max(p0.value, float(ceil(busiest)))
+    return wider
+
+
 def _enough_m(fitted: Fitted, first: ModelSpec, buffer: float | None) -> int:
     spec, growth = fitted.spec, 1.0
     if m_is_pressed(fitted):
@@ -44,6 +61,8 @@ def _enough_m(fitted: Fitted, first: ModelSpec, buffer: float | None) -> int:
 
 def described(name: str, value: Any, spec: ModelSpec) -> str:
     """Word a setting and its value, such as "M = 400"."""
+    if name == "p0_max":
+        return f"{name} = {value:g} per occasion"
     if name != "M":
         return f"{name} = {value:.4g} {Units.of(spec.design.survey).distance}"
     return f"M = {min(value):,}" + f" to {max(value):,}" * (max(value) > min(value))

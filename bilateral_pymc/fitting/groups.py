@@ -34,6 +34,7 @@ def survey_group(spec: ModelSpec) -> xr.Dataset:
     if recipe:
         settings |= {"link": recipe.links, "custom_priors": recipe.custom_priors}
         settings |= {"edited": recipe.edited, "scarce_sex": recipe.scarce_sex, **recipe.formulas}
+        settings["p0_max"] = recipe.p0_max
     group = to_dataset(design.survey).assign(
         rows=(("station", "occasion"), design.rows.astype(np.int32)),
         state_space=spec.space.polygon.wkb_hex,
@@ -67,6 +68,7 @@ def _spec_from(group: xr.Dataset) -> ModelSpec:
             sigma_max=settings["sigma_max"],
             scarce_sex=settings.get("scarce_sex"),
             edited=settings["edited"],
+            p0_max=settings.get("p0_max"),
         )
     rows = group["rows"].to_numpy().astype(int)
     design = design_of(from_dataset(group), settings["observation"], settings["decline"], rows)

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -21,8 +22,10 @@ from .priors import Prior, Priors, uniform
 from .register import add_counts, add_survey, rates_of, rule_of
 from .spec import (
     DEFAULT_NAME,
+    LIMITS,
     MODEL_VERSION,
     TYPICAL_DENSITY,
+    TYPICAL_SIGMA,
     ModelSpec,
     Recipe,
     Session,
@@ -53,7 +56,8 @@ class Settings:
     M: int | Mapping[str, int] | None = None
     sigma_max: float | None = None
     buffer: float | None = None
-    grown: dict[str, Any] = field(default_factory=dict)  # "buffer", and "M" as a list by session
+    p0_max: float | None = None
+    grown: dict[str, Any] = field(default_factory=dict)  # by argument; "M" is a list by session
     model_version: int = MODEL_VERSION
 
 
@@ -64,11 +68,9 @@ def assemble(data: Survey | Sessions, asked: Settings) -> pm.Model:
     specs, links = _specs(structure, asked), _links(structure, asked)
     spec, classes = specs[0], structure.classes
     priors = Priors(asked.priors, {"density": TYPICAL_DENSITY} if spec.poisson else {})
-    limit = (
-        defaults.choose_sigma_max(structure.designs) if asked.sigma_max is None else asked.sigma_max
-    )
-    limit = check_distance("sigma_max", limit, spec.design)
-    shared_sigma = _scarce_sex(structure, asked)
+    sigma_max, p0_max = _sigma_max(structure, asked), _p0_max(structure, links["p0"], asked)
+    sigma_prior, p0_prior = _uniform_to(sigma_max), _uniform_to(p0_max) if p0_max else uniform
+    scarce_sex = _scarce_sex(structure, asked)
     orderer = _orderer(structure)
 
     def values(name: str, default: Prior = uniform) -> TensorVariable:
@@ -84,14 +86,13 @@ def assemble(data: Survey | Sessions, asked: Settings) -> pm.Model:
         chances = {"x": priors.make("theta", uniform)} if spec.sex else {}
         chances |= {"h": priors.make("h2_share", uniform)} if spec.h2 else {}
         phi = values("phi") if spec.design.observation.has_phi else pt.ones((1, 1))
-        p0 = values("p0")
-        below_limit = _uniform_to(limit)
-        if texts["sigma"] is None:
-            sigma = _sigma_by_sex(priors, below_limit, spec.sex, bool(shared_sigma))[
-                classes.sex, None
-            ]
+        p0 = values("p0", p0_prior)
+        if scarce_sex:
+            sigma = _tied_sigmas(priors, sigma_prior, asked.model_version)[classes.sex, None]
+        elif texts["sigma"] is None:
+            sigma = _sigma_by_sex(priors, sigma_prior, spec.sex)[classes.sex, None]
         else:
-            sigma = values("sigma", below_limit)
+            sigma = values("sigma", sigma_prior)
             _report_sigma_by_sex(structure, sigma)
         rule = rule_of(specs, lambda name: priors.make(name, uniform))
         priors.check_all_used()
@@ -102,11 +103,12 @@ def assemble(data: Survey | Sessions, asked: Settings) -> pm.Model:
                 k: f if isinstance(f, str) else "custom" for k, f in links.items() if k != "sigma"
             },
             custom_priors=tuple(sorted(priors.given)),
-            sigma_max=limit if below_limit in priors.defaults_used else None,
-            scarce_sex=shared_sigma,
+            sigma_max=sigma_max if sigma_prior in priors.defaults_used else None,
+            p0_max=p0_max if p0_prior in priors.defaults_used else None,
+            scarce_sex=scarce_sex,
             terms=other_terms(model),
         )
-        chosen = ("sigma_max",) * (recipe.sigma_max is not None and asked.sigma_max is None)
+        chosen = tuple(n for n in LIMITS if getattr(recipe, n) and getattr(asked, n) is None)
         specs = [replace(own, recipe=recipe, chosen=own.chosen + chosen) for own in specs]
         rows = 1 + max(own.max() for own in structure.rows)
         rates = rates_of(spec, p0 * np.ones(rows * spec.design.states), phi, *rule)
@@ -207,21 +209,59 @@ def _orderer(structure: Structure) -> str | None:
     raise ModelError("Give h2 a term of its own, as in '~ h2 + h2:bait', to tell its groups apart.")
 
 
+def _sigma_max(structure: Structure, asked: Settings) -> float:
+    if asked.sigma_max is not None:
+        return check_distance("sigma_max", asked.sigma_max, structure.designs[0])
+    return asked.grown.get("sigma_max") or defaults.choose_sigma_max(structure.designs)
+
+
+def _p0_max(structure: Structure, link: str | Transform, asked: Settings) -> float | None:
+    """Return the limit of p0's default prior, or None where p0 cannot pass 1."""
+    link_is_bounded = (
+        structure.bases["p0"].formula.columns and isinstance(link, str) and link != "log"
+    )
+    is_rate = structure.designs[0].observation.poisson and not link_is_bounded
+    if asked.p0_max is None:
+        return asked.grown.get("p0_max", defaults.FIRST_P0_MAX) if is_rate else None
+    if not is_rate:
+        raise ModelError(
+            "p0_max limits a rate of passes, but this p0 cannot pass 1. Leave it out, or use "
+            "observation='passes' with its log link."
+        )
+    if not (isinstance(asked.p0_max, Real) and 0 < asked.p0_max < np.inf):
+        raise ModelError(f"p0_max must be a positive rate per occasion, not {asked.p0_max!r}.")
+    return float(asked.p0_max)
+
+
 def _scarce_sex(structure: Structure, asked: Settings) -> str | None:
-    """Name a sex that cannot have a sigma of its own, if the user has left that open."""
+    """Name a sex that cannot measure a sigma of its own, if the user has left that open."""
     chosen = (
         asked.sex is not None or asked.sigma is not None or _SIGMA_PRIORS & set(asked.priors or ())
     )
     if chosen or structure.classes.sexes == 1:
         return None
-    return defaults.scarce_sex([design.survey for design in structure.designs])
+    enough = defaults.TIE_BELOW if asked.model_version >= 3 else defaults.FEWEST_MOVES
+    return defaults.scarce_sex([design.survey for design in structure.designs], enough)
 
 
 def _uniform_to(limit: float) -> Prior:
     return lambda name, **kwargs: pm.Uniform(name, 0.0, pytensor.shared(limit), **kwargs)
 
 
-def _sigma_by_sex(priors: Priors, default: Prior, sex: bool, shared: bool) -> TensorVariable:
+def _tied_sigmas(priors: Priors, default: Prior, model_version: int) -> TensorVariable:
+    """Return the two sexes' sigmas, whose geometric mean has the `default` prior."""
+    pm.modelcontext(None).add_coord("sex", SEXES)
+    priors.valid += sorted(_SIGMA_PRIORS)  # any of which would have undone the tie
+    priors.defaults_used.append(default)
+    if model_version < 3:
+        return pm.Deterministic("sigma", default("sigma_shared") * np.ones(2), dims="sex")
+    typical = default(TYPICAL_SIGMA)
+    male_over_female = pm.Normal("sigma_log_ratio", 0.0, defaults.TIE_SD)
+    sigmas = typical * pt.exp(male_over_female * np.array([-0.5, 0.5]))
+    return pm.Deterministic("sigma", sigmas, dims="sex")
+
+
+def _sigma_by_sex(priors: Priors, default: Prior, sex: bool) -> TensorVariable:
     """Return the paper's sigma, shape (sexes,)."""
     swapped = priors.has("sigma")
     if not sex:
@@ -229,9 +269,6 @@ def _sigma_by_sex(priors: Priors, default: Prior, sex: bool, shared: bool) -> Te
     pm.modelcontext(None).add_coord("sex", SEXES)
     names = [f"sigma_{name}" for name in SEXES]
     own = [priors.has(name) for name in names]
-    if shared:
-        priors.defaults_used.append(default)
-        return pm.Deterministic("sigma", default("sigma_shared") * np.ones(2), dims="sex")
     if not any(own):
         return priors.make("sigma", default, dims=("sex",)) * np.ones(2)
     if swapped:

@@ -26,6 +26,7 @@ def build_model(
     M: int | Mapping[str, int] | None = None,
     sigma_max: float | None = None,
     buffer: float | None = None,
+    p0_max: float | None = None,
 ) -> pm.Model:
     """Build the model of Dey et al. (2019) for a survey, or for several sessions.
 
@@ -45,7 +46,7 @@ def build_model(
         Under "royle", `p0` is the formula for ``lambda0``.
     sigma : str, optional
         A formula for log sigma on ``sex``, ``h2`` and the sessions' covariates. By default each sex
-        has its own, unless one has too few spatial recaptures to bound it.
+        has its own, and a prior ties the two where one sex has few spatial recaptures.
     link : str, callable or dict, optional
         "logit", "cloglog", "probit", "log", or a PyTensor function from the linear predictor to
         the parameter. A dict sets one for each of "p0" and "phi". The default is logit, or log
@@ -71,6 +72,9 @@ def build_model(
         Makes the state space all points within this distance of a station, in place of any
         boundary. Chosen from the data where the survey has no boundary. The survey's habitat clips
         either.
+    p0_max : float, optional
+        Under "passes", the upper limit of p0's default, uniform prior, in passes per occasion.
+        By default 1, which `fit` raises if it proves too small.
 
     Returns
     -------
@@ -90,5 +94,6 @@ def build_model(
         M,
         sigma_max,
         buffer,
+        p0_max,
     )
     return assemble(survey, settings)

@@ -15,7 +15,10 @@ from .histories import tally
 from .state_space import StateSpace
 
 MAX_M = 100_000
-FEWEST_MOVES = 2  # spatial recaptures of one sex that bound its sigma
+FEWEST_MOVES = 2  # spatial recaptures that bound a sigma
+TIE_BELOW = 5  # spatial recaptures of the scarcer sex; data/make_sigma_tie.py is the evidence
+TIE_SD = 0.5  # of log(sigma_male / sigma_female), where the two are tied
+FIRST_P0_MAX = 1.0  # passes per occasion
 MIN_RECAPTURES, MIN_RECAPTURES_PER_SEX = 20, 5  # and that measure it well
 
 
@@ -35,10 +38,10 @@ def moves_by_sex(surveys: Sequence[Survey]) -> pd.Series:
     return pd.concat(moves).groupby(level=0).sum().reindex([*SEXES, "unknown"], fill_value=0)
 
 
-def scarce_sex(surveys: Sequence[Survey]) -> str | None:
-    """Name a sex with too few spatial recaptures to bound its sigma, if there is one."""
+def scarce_sex(surveys: Sequence[Survey], enough: int) -> str | None:
+    """Name the sex with fewer spatial recaptures, unless it has `enough`."""
     moves = moves_by_sex(surveys)[list(SEXES)]
-    return str(moves.idxmin()) if moves.min() < FEWEST_MOVES else None
+    return str(moves.idxmin()) if moves.min() < enough else None
 
 
 def rough_sigmas(designs: Sequence[Design]) -> tuple[float, float]:
@@ -87,6 +90,18 @@ def choose_buffer(designs: Sequence[Design]) -> float:
 def choose_sigma_max(designs: Sequence[Design]) -> float:
     """Return five times the rough sigma of the wider-ranging sex."""
     return 5 * rough_sigmas(designs)[1]
+
+
+def highest_rate(designs: Sequence[Design]) -> float:
+    """Return the most records that any history has at one station, per unit of effort."""
+
+    def highest(survey: Survey) -> float:
+        effort = pd.Series(survey.amounts.sum(axis=1), survey.stations.index).clip(lower=1)
+        records = survey.detections.groupby(["individual", "station"], observed=True).size()
+        rates = records.to_numpy() / effort[records.index.get_level_values("station")].to_numpy()
+        return float(rates.max(initial=0))
+
+    return max(highest(design.survey) for design in designs)
 
 
 def choose_m(

@@ -11,7 +11,7 @@ import numpy as np
 from ..errors import ModelError
 from ..survey import SEXES, Survey
 from ..wording import Units, listed
-from .defaults import MAX_M
+from .defaults import MAX_M, TIE_SD
 from .design import Design
 from .histories import Histories, build_histories, merged_rows
 from .observation import DECLINES, choose, observation_for
@@ -19,8 +19,10 @@ from .parameters import Classes, Parameters
 from .state_space import StateSpace
 
 TYPICAL_DENSITY = "typical_density"  # the density at the average covariates
+TYPICAL_SIGMA = "typical_sigma"  # the geometric mean of two tied sigmas
 DEFAULT_NAME = "survey"
 FORMULAS = ("density", "p0", "phi", "sigma")
+LIMITS = ("sigma_max", "p0_max")  # of the default, uniform priors
 # Raised when a release corrects the model that the same arguments give. A stored fit is rebuilt
 # under the version that it was made with, and one that states none has version 2.
 MODEL_VERSION = 3
@@ -38,11 +40,14 @@ class Recipe:
     sigma_max : float or None
         None where no sigma has the default prior.
     scarce_sex : str or None
-        The sex for whose sake sigma was shared, where the user had left that open.
+        The sex for whose sake the sigmas were tied, where the user had left that open. Before
+        model version 3 they were made one.
     terms : frozenset of str
         The model's other terms as it was built, by which an edit is noticed.
     edited : bool
         Whether terms had been added or removed by the time that it was sampled.
+    p0_max : float or None
+        None unless p0 is a rate of passes with the default prior, and a link that lets it pass 1.
     """
 
     formulas: Mapping[str, str | None]
@@ -52,6 +57,7 @@ class Recipe:
     scarce_sex: str | None = None
     terms: frozenset[str] = frozenset()
     edited: bool = False
+    p0_max: float | None = None
 
 
 class Session(NamedTuple):
@@ -120,6 +126,16 @@ class ModelSpec:
         return self.same_occasion == "estimate" and self.design.observation.splits
 
     @property
+    def ties_sigmas(self) -> bool:
+        """Whether a scarce sex's sigma is tied to the other's."""
+        return bool(self.recipe and self.recipe.scarce_sex) and self.model_version >= 3
+
+    @property
+    def shares_sigma(self) -> bool:
+        """Whether a scarce sex has the other's sigma, as it did before model version 3."""
+        return bool(self.recipe and self.recipe.scarce_sex) and not self.ties_sigmas
+
+    @property
     def n_carried(self) -> int:
         """How many recorded animals, not pre-marked, were identified in another session."""
         animals = self.design.survey.individuals
@@ -158,7 +174,15 @@ class ModelSpec:
     def choices(self) -> list[str]:
         """What the model decided that is no number, and that the user should know."""
         said = []
-        if self.recipe and self.recipe.scarce_sex:
+        if self.recipe and self.ties_sigmas:
+            said.append(
+                f"The sexes' sigmas are tied, because {self.recipe.scarce_sex}s have too few "
+                "spatial recaptures to measure their own: the prior expects neither to be over "
+                f"{np.exp(1.96 * TIE_SD):.1f} times the other. If you know better, give sigma a "
+                "prior from other studies. To free them, and accept a much wider interval for N, "
+                "ask for a sigma each (sigma='~ sex', --sigma)."
+            )
+        elif self.recipe and self.shares_sigma:
             said.append(
                 f"The sexes share one sigma, because {self.recipe.scarce_sex}s have too few "
                 "spatial recaptures to bound their own. If the sexes range differently, N and its "

@@ -6,6 +6,7 @@ import pandas as pd
 
 from ..survey.findings import under_level
 from ..wording import NAME_UNITS, number
+from .headline import Headline, headline_of
 from .printing import chance
 from .regions import Within
 from .trends import trend_of
@@ -14,11 +15,11 @@ from .whole import NotInThisFit, WholeFit, row_name
 COUNTS = ("N", "expected_N", "density", "expected_density")
 
 
-def figures_of(row: pd.Series) -> list[str]:
-    """Word a row's mean and the ends of its interval; in whole animals if it counts them."""
+def figures_of(row: pd.Series, headline: Headline) -> list[str]:
+    """Word a row's estimate and the ends of its interval; in whole animals if it counts them."""
     counts = row["parameter"].removeprefix("expected_").startswith("N")
     word = "{:,.0f}".format if counts else number
-    return [word(row[column]) for column in ("mean", "q025", "q975")]
+    return [word(row[column]) for column in (headline.column, "q025", "q975")]
 
 
 def percent(value: float) -> str:
@@ -26,7 +27,7 @@ def percent(value: float) -> str:
     return f"{value:+z,.{int(abs(value) < 99.95)}f}%"
 
 
-def by_session(fit: WholeFit, table: pd.DataFrame) -> pd.DataFrame:
+def by_session(fit: WholeFit, table: pd.DataFrame, headline: Headline) -> pd.DataFrame:
     """Word a `summary` or `abundance` table with a row for each session that it has."""
     rows: dict[str, dict[str, str]] = {}
     for session, part in fit.parts.items():
@@ -36,7 +37,7 @@ def by_session(fit: WholeFit, table: pd.DataFrame) -> pd.DataFrame:
                 area = number(row.get("area", part.spec.space.area))
                 if own.setdefault("area", area) != area:
                     own["area"] = f"{own['area'].split()[0]} ({area} for expected)"
-                own[quantity.replace("_", " ")] = "{} ({} to {})".format(*figures_of(row))
+                own[quantity.replace("_", " ")] = "{} ({} to {})".format(*figures_of(row, headline))
     worded = pd.DataFrame.from_dict(rows, "index").fillna("–")
     return worded.rename(columns={"area": f"area ({fit.units.area})"})
 
@@ -48,7 +49,7 @@ def trend_sentence(fit: WholeFit) -> str:
     except NotInThisFit as reason:
         return str(reason)
     return (
-        f"The trend in density is {percent(row['mean'])} a year (95% interval "
+        f"The trend in density is {percent(row['q50'])} a year (95% interval "
         f"{percent(row['q025'])} to {percent(row['q975'])}), and the chance of decline is "
         f"{chance(row['decline'])}. This is {row['method']}."
     )
@@ -56,15 +57,20 @@ def trend_sentence(fit: WholeFit) -> str:
 
 def answer(fit: WholeFit, whole: pd.DataFrame, within: Within | None = None) -> str:
     """Say how many animals a `whole` summary has, and any region `within` it, and how surely."""
+    headline = headline_of(fit)
     if fit.sessions:
-        lines = _of_sessions(fit, "each session's state space", whole)
+        lines = _of_sessions(fit, "each session's state space", whole, headline)
         lines += ["", textwrap.fill(trend_sentence(fit), 100)] * (len(fit.sessions) > 1)
-        lines += ["", *_of_sessions(fit, "the region", within.table)] if within else []
+        if within:
+            lines += [
+                "",
+                *_of_sessions(fit, "the region", within.table, headline_of(fit, within.table)),
+            ]
     else:
-        lines = _of_a_survey(fit, "state space", whole, fit.first.spec.space.area)
+        lines = _of_a_survey(fit, "state space", whole, fit.first.spec.space.area, headline)
         for area, rows in within.table.groupby(_same_area(within), sort=False) if within else ():
             place = "part of the region within it" if "N" in rows.index else "region's habitat"
-            lines += _of_a_survey(fit, place, rows, area)
+            lines += _of_a_survey(fit, place, rows, area, headline_of(fit, within and within.table))
     lines += [under_level("caution", text) for text in (within.cautions if within else ())]
     return "\n".join(lines if fit.first.survey.units else [*lines, NAME_UNITS])
 
@@ -73,17 +79,19 @@ def _same_area(within: Within) -> pd.Series:
     return within.table["area"].map(lambda area: float(f"{area:.5g}"))
 
 
-def _of_a_survey(fit: WholeFit, place: str, table: pd.DataFrame, area: float) -> list[str]:
+def _of_a_survey(
+    fit: WholeFit, place: str, table: pd.DataFrame, area: float, headline: Headline
+) -> list[str]:
     names = [name for name in COUNTS if name in table.index]
     lines = [f"In the {place} ({number(area)} {fit.units.area}):"]
     for name in names:
-        mean, low, high = figures_of(table.loc[name])
+        estimate, low, high = figures_of(table.loc[name], headline)
         unit = "animals" if name.endswith("N") else fit.units.density
         label = name.replace("_", " ").ljust(max(map(len, names)))
-        lines.append(f"  {label}  {mean} {unit} (95% interval {low} to {high})")
-    return lines
+        lines.append(f"  {label}  {estimate} {unit} (95% interval {low} to {high})")
+    return [*lines, f"  {headline.sentence}"]
 
 
-def _of_sessions(fit: WholeFit, place: str, table: pd.DataFrame) -> list[str]:
+def _of_sessions(fit: WholeFit, place: str, table: pd.DataFrame, headline: Headline) -> list[str]:
     heading = f"In {place}, with 95% intervals. Density is {fit.units.density}."
-    return [heading, "", by_session(fit, table).to_string()]
+    return [heading, headline.sentence, "", by_session(fit, table, headline).to_string()]

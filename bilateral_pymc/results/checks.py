@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 from scipy.spatial.distance import pdist
 
-from ..fitting.adequacy import advised_buffer, m_is_pressed, needed_buffer
+from ..fitting.adequacy import advised_buffer, limits_of, m_is_pressed, needed_buffer
 from ..fitting.datatree import Fitted
 from ..model.defaults import MIN_RECAPTURES, MIN_RECAPTURES_PER_SEX, moves_by_sex, use_sex
 from ..model.histories import count_events, tally
@@ -34,13 +34,8 @@ def candidates(fitted: Fitted) -> Iterator[Point]:
         yield Point("M", "ok", f"N stays clear of its upper limit, M = {M:,}.")
 
 
-def _pressed(draws: np.ndarray, limit: float) -> bool:
-    """Whether more than 1 draw in 200 lies in the top tenth of a prior that ends at `limit`."""
-    return bool((draws > 0.9 * limit).mean() > 0.005)
-
-
 def _sigma_by_sex(fit: WholeFit) -> bool:
-    """Whether each sex has a sigma of its own."""
+    """Whether each sex has a sigma that owes nothing to the other's."""
     spec = fit.first.spec
     if spec.recipe and spec.recipe.formulas["sigma"] is not None:
         return spec.sex and "sex" in fit.formulas["sigma"].columns
@@ -49,45 +44,44 @@ def _sigma_by_sex(fit: WholeFit) -> bool:
 
 def sigma_limit(fit: WholeFit) -> Iterator[Point]:
     """Check that no sigma with the default prior reaches the end of it."""
-    fitted = fit.first
-    recipe = fitted.spec.recipe
-    if recipe is None or (limit := recipe.sigma_max) is None:
+    if (limit := limits_of(fit.first).get("sigma_max")) is None:
         return
-    if _sigma_by_sex(fit) and recipe.formulas["sigma"] is None:
-        by_sex = fitted.animals("sigma")[..., :: fitted.spec.classes.groups]
-        draws = {f"sigma_{sex}": by_sex[..., x] for x, sex in enumerate(SEXES)}
-    else:  # under a formula, the limit holds at the average covariates
-        draws = {"sigma": fit.idata["posterior"]["sigma"].to_numpy()}
-    pressed = [n for n in draws if n not in recipe.custom_priors and _pressed(draws[n], limit)]
-    upper = f"its upper limit, sigma_max = {number(limit)} {Units.of(fitted.survey).distance}"
-    if pressed:
-        yield Point(
-            "sigma_max",
-            "problem",
-            f"The posterior of {listed(pressed)} presses on {upper}, so that limit shapes the "
-            "result.",
-            "Fit again with a larger limit (sigma_max=, --sigma-max). If sigma follows it upward, "
-            "the data do not bound it: give sigma a prior from other studies.",
-        )
-    else:
+    upper = f"its upper limit, sigma_max = {number(limit.value)} {fit.units.distance}"
+    if not limit.pressed_by:
         yield Point("sigma_max", "ok", f"Sigma stays clear of {upper}.")
+        return
+    prior = "give sigma a prior from other studies"
+    yield Point(
+        "sigma_max",
+        "problem",
+        f"The posterior of {listed(limit.pressed_by)} presses on {upper}, so that limit shapes "
+        "the result.",
+        "Fit again with a larger limit (sigma_max=, --sigma-max). If sigma follows it upward, "
+        f"the data do not bound it: {prior}."
+        if limit.holds_down
+        else f"The data barely bound sigma, so it would follow a larger limit upward: {prior}.",
+    )
 
 
 def rate_limit(fit: WholeFit) -> Iterator[Point]:
     """Check that a rate of passes, which may exceed 1, is not held down by its default prior."""
-    fitted = fit.first
-    default = fitted.spec.recipe and "p0" not in fitted.spec.recipe.custom_priors
-    if not (default and fitted.spec.design.observation.poisson):
+    if (limit := limits_of(fit.first).get("p0_max")) is None:
         return
-    if _pressed(fitted.idata["posterior"]["p0"].to_numpy(), 1.0):
-        yield Point(
-            "p0 limit",
-            "problem",
-            "The rate p0 presses on 1 pass per occasion, the upper limit of its default prior.",
-            "Use shorter occasions, or give p0 a wider prior (priors=).",
-        )
-    else:
-        yield Point("p0 limit", "ok", "The rate p0 stays clear of its upper limit, 1 per occasion.")
+    upper = f"its upper limit, {limit.value:g} per {fit.effort_unit}"
+    if not limit.pressed_by:
+        yield Point("p0 limit", "ok", f"The rate p0 stays clear of {upper}.")
+        return
+    links = fit.first.spec.links
+    bounded = fit.formulas["p0"].columns and links["p0"] != "log"
+    yield Point(
+        "p0 limit",
+        "problem",
+        f"The rate p0 presses on {upper}, so that limit shapes the result.",
+        "Fit again with the log link, which lets p0 pass 1."
+        if bounded
+        else "Fit again with a larger limit (p0_max=, --p0-max). If p0 follows it upward, the data "
+        "do not bound it: give p0 or sigma a prior from other studies.",
+    )
 
 
 def buffer(fitted: Fitted) -> Iterator[Point]:
@@ -220,19 +214,19 @@ def distances(fit: WholeFit) -> Iterator[Point]:
 def recaptures(fit: WholeFit) -> Iterator[Point]:
     """Check that enough animals reached a second station, since only they measure sigma."""
     moves = moves_by_sex([part.survey for part in fit.parts.values()])
-    recipe, by_sex = fit.first.spec.recipe, moves[list(SEXES)]
-    shared = bool(recipe and recipe.scarce_sex)
+    spec, by_sex = fit.first.spec, moves[list(SEXES)]
+    joined = spec.ties_sigmas or spec.shares_sigma
     has = "The sessions together have" if len(fit.parts) > 1 else "The survey has"
     total = counted(int(moves.sum()), "spatial recapture")
-    scarce = by_sex[(by_sex < MIN_RECAPTURES_PER_SEX) & (shared or _sigma_by_sex(fit))]
-    sharing = fit.first.spec.choices[0] if shared else None
+    scarce = by_sex[(by_sex < MIN_RECAPTURES_PER_SEX) & (joined or _sigma_by_sex(fit))]
+    joining = spec.choices[0] if joined else None
     if moves.sum() < MIN_RECAPTURES:
         yield Point(
             "recaptures",
             "caution",
             f"{has} few spatial recaptures: {moves.sum()}, where {MIN_RECAPTURES} or more "
             "are wanted. Sigma, and so density, is weakly measured and may be biased.",
-            sharing or "Report the whole interval, and try a prior on sigma from other studies.",
+            joining or "Report the whole interval, and try a prior on sigma from other studies.",
         )
     elif len(scarce):
         few = listed([f"{n} of {sex}s" for sex, n in scarce.items()])
@@ -240,7 +234,7 @@ def recaptures(fit: WholeFit) -> Iterator[Point]:
             "recaptures",
             "caution",
             f"{has} {total} but only {few}, too few to measure a sigma for each sex.",
-            sharing
+            joining
             or "Compare a fit with one sigma (sigma='~ 1', --sigma '~ 1'), or give it a prior.",
         )
     else:

@@ -81,13 +81,12 @@ def test_a_tight_limit(survey, quick_fit, topic, settings, words):
     assert words in flagged(quick_fit(survey, **BRIEF, **settings))[topic]
 
 
-def test_a_rate_of_passes_above_one(quick_fit):
+def test_a_limit_set_too_low_for_a_rate_of_passes(quick_fit):
     design = bp.grid_design(4, 4, spacing=1, occasions=20, margin=2)
-    for p0, pressed in ((2.0, True), (0.3, False)):
-        survey, _ = bp.simulate(
-            design, N=30, p0=p0, phi=0.6, sigma=0.6, observation="passes", seed=1
-        )
-        assert ("p0 limit" in flagged(quick_fit(survey, observation="passes", **BRIEF))) == pressed
+    survey, _ = bp.simulate(design, N=30, p0=2.0, phi=0.6, sigma=0.6, observation="passes", seed=1)
+    found = flagged(quick_fit(survey, observation="passes", p0_max=1, **BRIEF))
+    assert "presses on its upper limit, 1 per occasion" in found["p0 limit"]
+    assert "--p0-max" in found["p0 limit"]
 
 
 @pytest.mark.parametrize(
@@ -127,13 +126,13 @@ def test_few_spatial_recaptures_in_all_or_of_one_sex(survey, quick_fit):
 
 
 @pytest.mark.parametrize("occasions", [7, 1000], ids=["few in all", "enough of males"])
-def test_a_shared_sigma_is_always_owned_up_to(survey, quick_fit, occasions):
+def test_a_tie_is_always_owned_up_to(survey, quick_fit, occasions):
     rows = survey.detections.query("occasion <= @occasions")
     female = (survey.individuals["sex"] == "female")[rows["individual"]].to_numpy()
     rows = rows[~(female & rows["individual"].duplicated())]
     found = flagged(quick_fit(with_records(survey, rows), **FEW))["recaptures"]
     assert ("few spatial recaptures:" in found) == (occasions == 7)
-    assert "The sexes share one sigma, because females" in found
+    assert "The sexes' sigmas are tied, because females" in found
 
 
 def test_one_sex_is_explained(survey, quick_fit):

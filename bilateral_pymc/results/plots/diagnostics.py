@@ -10,6 +10,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from ...fitting.convergence import mixing, scalar_draws
+from ...model.defaults import TIE_SD
 from ..goodness import pooled, predictive_table
 from ..predictive import with_predictive
 from ..printing import probability
@@ -144,11 +145,17 @@ def _prior_draws(fit: WholeFit) -> Draws:
         return {}
     limits = dict.fromkeys(["psi", "theta", "phi", "p0", "lambda0", "recognition", "turn"], 1.0)
     limits |= dict.fromkeys(["sigma", "sigma_male", "sigma_female"], recipe.sigma_max or 0)
-    return {
-        name: np.linspace(0, limit, min(idata["posterior"]["N"].size, 4000))[None]
+    limits["p0"] = recipe.p0_max or 1.0
+    evenly = np.linspace(0, 1, min(idata["posterior"]["N"].size, 4000))[None]
+    draws = {
+        name: limit * evenly
         for name, limit in limits.items()
         if limit and name not in recipe.custom_priors
     }
+    if fit.first.spec.ties_sigmas:  # each is their geometric mean, times the root of their ratio
+        root = np.random.default_rng(0).lognormal(0, TIE_SD / 2, evenly.shape)
+        draws |= dict.fromkeys(["sigma_male", "sigma_female"], draws["sigma"] * root)
+    return draws
 
 
 def predictive(fit: WholeFit) -> Figure:

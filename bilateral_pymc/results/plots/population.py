@@ -6,7 +6,8 @@ from matplotlib.ticker import MaxNLocator
 
 from ...fitting.datatree import Fitted
 from ..flanks import link_matrix, links_in
-from ..whole import NotInThisFit
+from ..headline import headline_of
+from ..whole import NotInThisFit, WholeFit
 from .style import BLUE, GREY, RUST, literal, panels
 
 MAX_NAMES = 45  # on one axis
@@ -21,10 +22,13 @@ def abundance(fitted: Fitted) -> Figure:
     low, high = np.quantile(n, [0.025, 0.975])
     axes.axvspan(low - 0.5, high + 0.5, color=GREY, alpha=0.3, lw=0, label="95% interval")
     axes.hist(n, edges.tolist(), density=True, histtype="stepfilled", color=BLUE, label="posterior")
+    headline = headline_of(WholeFit.of(fitted.idata))
+    estimate = np.median(n) if headline.is_median else n.mean()
+    axes.axvline(estimate, color="black", lw=1, label=f"{headline.name}, {estimate:,.0f}")
     axes.axvline(M, color=RUST, ls="--", label=f"upper limit, M = {M:,}")
     axes.set(xlim=(0, 1.02 * M), xlabel="N (animals)", ylabel="probability")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    figure.legend(loc="outside upper center", ncols=3)
+    figure.legend(loc="outside upper center", ncols=2)
     return figure
 
 

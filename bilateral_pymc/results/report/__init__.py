@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ...model.defaults import FIRST_P0_MAX
 from ...pages import fill_page, report_style
 from ...simulation.recording import SIMULATED
 from ...survey.checks import gathered
@@ -21,6 +22,7 @@ from ..derived import poisson_cv
 from ..detectability import range_radius
 from ..discretion import without_places
 from ..figure_files import FIGURES
+from ..headline import Headline, headline_of
 from ..plots.stations import key_to
 from ..printing import chance, unrounded, worded
 from ..regions import Within
@@ -71,7 +73,7 @@ def render(
     """
     first = fit.first
     table = summary((fit if locations else without_places(fit)).idata, full=True)
-    paragraphs = methods(fit, verdict, locations)
+    paragraphs, headline = methods(fit, verdict, locations), headline_of(fit)
     return fill_page(
         __package__,
         (number, figures_of, percent, chance, unrounded),
@@ -86,7 +88,10 @@ def render(
         units=fit.units,
         spec=first.spec,
         table=table,
-        sex_ratio="sex_ratio" in table.index and np.isfinite(table.loc["sex_ratio", "mean"]),
+        headline=headline,
+        region_headline=headline_of(fit, within and within.table),
+        sex_ratio="sex_ratio" in table.index
+        and np.isfinite(table.loc["sex_ratio", headline.column]),
         sessions=_of_sessions(fit, table, quoted, within),
         quoted=quoted[~(quoted["quantity"].str.endswith("density") & bool(fit.sessions))],
         quoted_as=QUOTED,
@@ -103,7 +108,7 @@ def render(
         notes=_notes(fit, locations),
         of_the_run=first.run.notes,
         of_maps=of_maps,
-        chosen=list(dict.fromkeys(c for part in fit.parts.values() for c in part.spec.chosen)),
+        chosen=_chosen(fit),
         pairs=evidence.pairs(fit, locations),
         least_chance=evidence.LEAST_CHANCE,
         keys={place[-1]: key_to(fit.parts[place[-1]].survey) for place in places_of(fit)},
@@ -127,6 +132,15 @@ def _estimates(fit: WholeFit, table: pd.DataFrame) -> pd.DataFrame:
     return table.drop(own, errors="ignore")
 
 
+def _chosen(fit: WholeFit) -> list[str]:
+    """Name the settings that were chosen from the data, as p0's limit is only once it has grown."""
+    names = dict.fromkeys(name for part in fit.parts.values() for name in part.spec.chosen)
+    recipe = fit.first.spec.recipe
+    return [
+        name for name in names if name != "p0_max" or (recipe and recipe.p0_max != FIRST_P0_MAX)
+    ]
+
+
 def _observed(fit: WholeFit) -> dict[str, str]:
     found = {"Captures": f"{fit.table_of(by_history)['captures'].sum():,.0f}"}
     found |= evidence.movement(fit)
@@ -139,7 +153,7 @@ def _of_sessions(
     """Return what the page says of sessions, if the fit has them."""
     if not fit.sessions:
         return None
-    trend, changes = None, every_change(fit)
+    trend, changes, headline = None, every_change(fit), headline_of(fit)
     with suppress(NotInThisFit):
         trend = trend_of(fit).iloc[0]
     if changes is not None:  # from each session to the next, and from the first to the last
@@ -149,17 +163,17 @@ def _of_sessions(
         changes = pd.concat([steps, ends]).drop_duplicates(["from", "to"])
     return {
         "plain": opening.sessions_table(fit, table),
-        "table": by_session(fit, table),
-        "densities": _densities(quoted),
+        "table": by_session(fit, table, headline),
+        "densities": _densities(quoted, headline),
         "observed": evidence.by_session(fit),
-        "within": within and by_session(fit, within.table),
+        "within": within and by_session(fit, within.table, headline_of(fit, within.table)),
         "trend": trend,
         "sentence": trend_sentence(fit) * (len(fit.sessions) > 1),
         "changes": changes,
     }
 
 
-def _densities(quoted: pd.DataFrame) -> pd.DataFrame:
+def _densities(quoted: pd.DataFrame, headline: Headline) -> pd.DataFrame:
     """Word each session's CVs of density, and its density by sex."""
     rows: dict[str, dict[str, str]] = {}
     for row in quoted[quoted["quantity"].str.endswith("density")].itertuples():
@@ -168,7 +182,7 @@ def _densities(quoted: pd.DataFrame) -> pd.DataFrame:
             own[f"CV of {row.quantity.replace('_', ' ')}"] = f"{number(100 * row.cv)}%"
         else:
             ends = f"{number(row.q025)} to {number(row.q975)}"
-            own[f"density of {row.animals}s"] = f"{number(row.mean)} ({ends})"
+            own[f"density of {row.animals}s"] = f"{number(getattr(row, headline.column))} ({ends})"
     return pd.DataFrame.from_dict(rows, "index").sort_index(axis=1)
 
 

@@ -7,6 +7,7 @@ from ...survey.checks import review
 from ...survey.checks.closure import ALARM, closure_p_value
 from ...wording import counted, listed
 from ..captures import captures, photographed
+from ..headline import headline_of
 from ..printing import chance
 from ..trends import trend_of
 from ..verdict import Verdict
@@ -75,7 +76,8 @@ def _run(fit: WholeFit, verdict: Verdict) -> list[str]:
         f"We required a rank-normalised R-hat of at most {MAX_R_HAT} and bulk and tail effective "
         f"sample sizes of at least {MIN_ESS} for every top-level parameter (Vehtari et al. 2021).",
         *(p.finding for p in verdict.points if p.topic == "convergence" and p.level == "ok"),
-        "Estimates are posterior means with 95% equal-tailed credible intervals.",
+        headline_of(fit).sentence,
+        "Intervals are 95% equal-tailed credible intervals.",
         _trend(fit),
     ]
 

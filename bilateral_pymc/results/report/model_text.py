@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...model.defaults import TIE_SD
 from ...model.spec import TYPICAL_DENSITY
 from ...wording import counted, listed, number
 from ..discretion import placed_formulas
@@ -54,7 +55,12 @@ def _detection(fit: WholeFit) -> list[str]:
         scale = "with a scale sigma."
     elif fit.formulas["sigma"].columns:
         scale = "with a scale sigma that followed a formula."
-    elif recipe.scarce_sex:
+    elif spec.ties_sigmas:
+        scale = (
+            "with a scale sigma for each sex. A prior tied the two, since "
+            f"{recipe.scarce_sex}s had too few spatial recaptures to measure their own."
+        )
+    elif spec.shares_sigma:
         scale = f"with one scale, sigma, since {recipe.scarce_sex}s had too few spatial recaptures."
     elif spec.sex and recipe.formulas["sigma"] is None:
         scale = "with a scale sigma for each sex."
@@ -100,16 +106,28 @@ def _identity(fit: WholeFit) -> list[str]:
         "turn": "that an animal showed a lone camera both flanks (turn)",
     }
     estimated = [text for name, text in chances.items() if name in fit.idata["posterior"]]
-    premarked = sum(own.histories.n_premarked for own in specs)
     return [
         f"Histories that shared a station and occasion {could} be linked."
         * fit.first.survey.has_flanks,
         f"We estimated the chance {listed(estimated)}." * bool(spec.splits and estimated),
         "An animal identified in any session counted as identified in all."
         * any(own.n_carried for own in specs),
-        f"{counted(premarked, 'pre-marked animal')} counted in N without informing "
-        f"{'density' if spec.poisson else 'psi'}." * bool(premarked),
+        _premarking(fit),
     ]
+
+
+def _premarking(fit: WholeFit) -> str:
+    spec = fit.first.spec
+    marked = sum(int(part.survey.individuals["premarked"].sum()) for part in fit.parts.values())
+    if not marked:
+        return ""
+    animals = counted(marked, "pre-marked animal")
+    if spec.model_version < 3:
+        return f"{animals} counted in N without informing {'density' if spec.poisson else 'psi'}."
+    return (
+        f"Both flanks were on file for {animals}, so a record of either flank identified such an "
+        "animal. Marking had no other part in the estimate."
+    )
 
 
 def _population(fit: WholeFit) -> list[str]:
@@ -149,14 +167,21 @@ def _priors(fit: WholeFit) -> str:
     own = recipe.custom_priors
     default = [str(name) for name in posterior.data_vars if name not in own]
     uniform = [name for name in _CHANCES if name in default and f"{name}_centre" not in posterior]
+    rate = "p0" in uniform and recipe.p0_max not in (None, 1)
+    uniform = [name for name in uniform if not (rate and name == "p0")]
     priors = [f"U(0, 1) for {listed(uniform)}"] * bool(uniform)
+    if rate:
+        priors.append(f"U(0, {recipe.p0_max:g} per {fit.effort_unit}) for p0")
     if TYPICAL_DENSITY in default:
         specs = [part.spec for part in fit.parts.values()]
         bound = max(spec.M / spec.space.reported_area(spec.design.survey) for spec in specs)
         prior = "uniform" if fit.is_excerpt else f"U(0, {number(bound)} {fit.units.density})"
         priors.append(f"{prior} for density")
     if limit := recipe.sigma_max:
-        priors.append(f"U(0, {number(limit)} {fit.units.distance}) for sigma")
+        tied = fit.first.spec.ties_sigmas
+        sigma = "the geometric mean of the two sigmas" if tied else "sigma"
+        priors.append(f"U(0, {number(limit)} {fit.units.distance}) for {sigma}")
+        priors += [f"normal with mean 0 and SD {TIE_SD} for the log of their ratio"] * tied
     for ending, prior in _BY_ENDING.items():
         priors += [prior] * any(name.endswith(ending) for name in default)
     priors += [f"our own for {listed(own, len(own))} [describe them here]"] * bool(own)

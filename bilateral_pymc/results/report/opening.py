@@ -9,6 +9,7 @@ from ...survey import Survey
 from ...wording import counted, listed, number
 from ..answer import COUNTS, by_session, percent
 from ..captures import Photographed, photographed
+from ..headline import headline_of
 from ..printing import chance
 from ..regions import Within
 from ..trends import trend_of
@@ -141,7 +142,7 @@ def of_sessions(fit: WholeFit) -> list[str]:
         else:
             said.append(f"The population has very probably {'fallen' if falling else 'risen'}.")
         said[0] += (
-            f" The change is most likely near {percent(row['mean'])} a year, and the chance that "
+            f" The change is most likely near {percent(row['q50'])} a year, and the chance that "
             f"it is a decline is {chance(row['decline'])}."
         )
     said.append(
@@ -159,7 +160,7 @@ def of_sessions(fit: WholeFit) -> list[str]:
 def sessions_table(fit: WholeFit, table: pd.DataFrame) -> pd.DataFrame:
     """Give each session's animals photographed and estimated, its density and its area."""
     realised = [row_name(name, session) for name in ("N", "density") for session in fit.sessions]
-    rows = by_session(fit, table.loc[realised])
+    rows = by_session(fit, table.loc[realised], headline_of(fit))
     rows = rows.rename(columns={"N": "animals", "density": f"animals {fit.units.density}"})
     area = rows.pop(rows.columns[0])
     seen = [distinct(photographed(part)) for part in fit.parts.values()]
