@@ -14,11 +14,19 @@ _SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!)")
 
 
 class Glimpse(NamedTuple):
-    """The top of a table, without comments. A header is empty if there is none."""
+    """The top of a table, and the comments above its data. A header is empty if there is none."""
 
     header: list[str]
-    commented_header: list[str]
+    comments: list[list[str]]
     rows: list[list[str]]
+
+    def titles(self, width: int) -> list[str]:
+        """Give the header, or else the last comment, that has a name for each of the columns."""
+        for line in (self.header, *reversed(self.comments)):
+            for names in (line, re.findall(r"[^\s,;|]+", " ".join(line))):
+                if len(names) == width and not any(name[:1].isdigit() for name in names):
+                    return names
+        return self.header if len(self.header) == width else []
 
 
 def is_number(cell: str) -> bool:
@@ -34,8 +42,8 @@ def glimpse(sheet: Sheet, numeric: slice, whole: bool = False) -> Glimpse:
         return Glimpse([], [], [])
     titles, body = _split_titles(top, numeric)
     comments = [c for n, c in top if body and n < body[0][0] and c[0].startswith("#")]
-    commented = [cell.lstrip("# ") for cell in comments[-1] if cell != "#"] if comments else []
-    return Glimpse(titles[-1][1] if titles else [], commented, [cells for _, cells in body])
+    comments = [[text for cell in line if (text := cell.lstrip("# "))] for line in comments]
+    return Glimpse(titles[-1][1] if titles else [], comments, [cells for _, cells in body])
 
 
 def read_positional(sheet: Sheet, *columns: str, numeric: slice) -> Table:
@@ -149,15 +157,17 @@ def _delimiter(sheet: Sheet, numeric: slice) -> str:
     return max(sheet.delimiters, key=lambda delimiter: _score(sheet, delimiter, numeric))
 
 
-def _score(sheet: Sheet, delimiter: str, numeric: slice) -> tuple[int, bool, bool]:
+def _score(sheet: Sheet, delimiter: str, numeric: slice) -> tuple[int, bool, int, bool]:
     """Rank a delimiter by the rows of data it gives. A comma may also be a decimal mark."""
     try:
         rows = [_uncommented(cells[: numeric.stop + 1]) for _, cells in sheet.head(delimiter)]
     except Refusal:  # perhaps only under this delimiter; if not, reading will say so
-        return -1, False, False
+        return -1, False, 0, False
     widths = [
         len(cells)
         for cells in rows
         if len(cells) >= numeric.stop and all(map(is_number, cells[numeric]))
     ]
-    return sum(width > 1 for width in widths), bool(widths), delimiter != ","
+    # Under the wrong delimiter, the first cell may swallow a name and both coordinates.
+    unsplit = sum(len(re.findall("[,;|]", cells[0])) > 1 for cells in rows if cells)
+    return sum(width > 1 for width in widths), bool(widths), -unsplit, delimiter != ","

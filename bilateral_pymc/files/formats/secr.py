@@ -1,44 +1,67 @@
-"""secr's capture and trap files, whose columns are known by position."""
+"""secr's capture and trap files, whose columns are known by position, and its objects."""
 
-import re
-
-from ...wording import counted, listed
-from ..cells.columns import FLANK_LABELS, SEX_LABELS, key
-from ..cells.names import loosely
+from ...wording import counted
 from ..cells.numbers import number
 from ..cells.positional import glimpse, read_positional
 from ..cells.sheets import Sheet
 from ..cells.table import Table
+from ..r.secr_objects import CapthistSheet, TrapsSheet
 from ..reading import Place, Reading, located, quoted
 from ..sources import RECORDS
 from ..tables.selection import choose
-from .secr_files import OCCASION, POINT, roles
-from .secr_usage import read_usage
-
-__all__ = ["ROLES", "note_metres", "read", "roles", "session_names"]
+from .secr_capthist import capthist_roles, capture_table, trap_tables, traps_of
+from .secr_covariates import name_covariates
+from .secr_files import OCCASION, POINT, file_roles
+from .secr_traps import split_traps
+from .secr_usage import as_effort, read_usage
 
 ROLES = (*RECORDS, "stations")
 _CAPTURE = ("session", "individual", "occasion", "station")
 
 
+def roles(sheets: list[Sheet], reading: Reading) -> dict[Sheet, str | None]:
+    """Recognise a capthist, or else capture and trap files."""
+    return capthist_roles(sheets, reading) or file_roles(sheets, reading)
+
+
 def read(sheets: dict[str, Sheet], reading: Reading) -> dict[str, Table]:
-    """Split the trap file into stations and usage, and name the capture files' columns."""
-    traps = read_positional(sheets["stations"], "station", "x", "y", numeric=POINT)
-    captures = {role: _captures(sheets[role], traps) for role in RECORDS if role in sheets}
+    """Split the traps into stations and usage, and name the captures' columns."""
+    layout = sheets["stations"]
+    if isinstance(layout, TrapsSheet):
+        traps = trap_tables(layout)["stations"]
+    else:
+        traps = read_positional(layout, "station", "x", "y", numeric=POINT)
+    captures, occasions = {}, 0
+    for role in (role for role in RECORDS if role in sheets):
+        if isinstance(sheet := sheets[role], CapthistSheet):
+            own = layout if isinstance(layout, TrapsSheet) else sheet.layout
+            table, header, count = capture_table(sheet, own)
+            occasions = max(occasions, count)
+        else:
+            table, header = _capture_file(sheet, traps)
+        captures[role] = name_covariates(_with_deaths(table), header)
     tables = {
         role: table.take(i for i, name in enumerate(table["individual"]) if name != "NONE")
         for role, table in captures.items()
     }
-    occasions = [number(cell, ".") or 0 for t in captures.values() for cell in t["occasion"]]
-    last = int(max(occasions, default=1))
+    numbers = [number(cell, ".") or 0 for t in captures.values() for cell in t["occasion"]]
+    last = int(max(numbers, default=1))
     flanks = "detections" not in tables or "flank" in tables["detections"] or reading.flank_column
-    tables["stations"], fields = _split_traps(traps, sheets["stations"])
-    if any(fields) and sheets.keys() & {"effort", "usage", "cameras"}:
+    given_elsewhere = bool(sheets.keys() & {"effort", "usage", "cameras"})
+    if isinstance(layout, TrapsSheet):
+        tables |= {r: t for r, t in trap_tables(layout, occasions).items() if r not in sheets}
+        tables["stations"], usage = traps, tables.pop("usage", None)
+        has_usage = bool(traps_of(layout).usage)
+        if usage is not None and not given_elsewhere:
+            tables |= as_effort(usage, bool(flanks))
+    else:
+        tables["stations"], fields = split_traps(traps, layout)
+        if (has_usage := any(fields)) and not given_elsewhere:
+            tables |= read_usage(traps, fields, last, bool(flanks))
+    if has_usage and given_elsewhere:
         what = "The trap file's usage was not used, since another table gives the effort"
-        reading.flag("effort", "note", what, "Remove that table to use it.", traps.name)
-    elif any(fields):
-        tables |= read_usage(traps, fields, last, bool(flanks))
-    elif "occasions" not in sheets:
+        reading.flag("effort", "caution", what, "Keep the one that is right.", traps.name)
+    elif not has_usage and "occasions" not in sheets:
         for table in (table for table in captures.values() if "NONE" in table["individual"]):
             # A NONE row marks a last occasion on which nothing was caught.
             rows = {occasion: row for row, occasion in enumerate(table["occasion"])}
@@ -48,72 +71,16 @@ def read(sheets: dict[str, Sheet], reading: Reading) -> dict[str, Table]:
 
 
 def session_names(sheets: dict[str, Sheet]) -> list[str]:
-    """List the sessions of the capture files."""
-    captures = (glimpse(sheets[role], OCCASION, whole=True) for role in RECORDS if role in sheets)
-    return list(dict.fromkeys(row[0] for found in captures for row in found.rows if row[0]))
+    """List the sessions of the captures."""
 
+    def of(sheet: Sheet) -> list[str]:
+        if isinstance(sheet, CapthistSheet):
+            return list(sheet.sessions())
+        return [row[0] for row in glimpse(sheet, OCCASION, whole=True).rows]
 
-def _captures(sheet: Sheet, traps: Table) -> Table:
-    table = read_positional(sheet, *_CAPTURE, numeric=OCCASION)
-    session = sheet.reading.session
-    if sheet.reading.among_sessions and session and session not in table["session"]:
-        table = table.take([])  # the other flank's file has it
-    table = choose(table, "session", session)
-    names = set(traps["station"])
-    table = table.adding(
-        station=[c if c in names else c.partition("#")[0] for c in table["station"]]
+    return list(
+        dict.fromkeys(n for role in RECORDS if role in sheets for n in of(sheets[role]) if n)
     )
-    table = _by_position(table, traps)
-    dead = [at for at, cell in zip(table.places, table["occasion"], strict=True) if cell[:1] == "-"]
-    if dead:
-        table = table.adding(occasion=[cell.removeprefix("-") for cell in table["occasion"]])
-        sheet.reading.flag(
-            "closure",
-            "caution",
-            f"A negative occasion marks a death or removal in {counted(len(dead), 'record')}. Each "
-            "counts as a capture, but the model takes the animal to have stayed",
-            "With many removals, detection is underestimated.",
-            located(dead),
-        )
-    top = glimpse(sheet, OCCASION)
-    if len(top.header) > 3 and top.header[3] in names:
-        fault = f"occasion is {quoted(top.header[2])} in the first record, not a whole number"
-        sheet.reading.problem(Place(sheet.name), fault, "Correct it.")
-    header = top.header or top.commented_header
-    headed = len(header) == max(map(len, top.rows), default=0)
-    return _name_covariates(table, header if headed else [])
-
-
-def _name_covariates(table: Table, header: list[str]) -> Table:
-    """Find the sex and the flank by their values, and head other columns as the file does."""
-    reading, columns = table.reading, {name: table[name] for name in _CAPTURE}
-    codes = {loosely(code) for code in (reading.female, reading.male) if code}
-    titles = {str(i + 1): title for i, title in enumerate(header)}
-    has_sex = any(key(title) in ("sex", "gender") for title in titles.values())
-    for position in (name for name in table.columns if name not in _CAPTURE):
-        title, values = titles.get(position, ""), set(map(loosely, table[position]))
-        called = f"column {position}" + f", {title}" * bool(title)
-        stated = {value for value in values if SEX_LABELS.get(value) != "unknown"}
-        may_be_sex = "sex" not in columns and (key(title) in ("sex", "gender") or not has_sex)
-        sided = {FLANK_LABELS.get(value) for value in stated}
-        name = position if reading.flank_column == position or title in columns else title
-        if stated and None not in sided and not reading.flank_column and "flank" not in columns:
-            name = "flank"
-        elif stated and may_be_sex and (stated <= SEX_LABELS.keys() or codes & stated):
-            name = "sex"
-        elif key(title) in ("sex", "gender") or (may_be_sex and not title and len(stated) == 2):
-            name = position
-            if stated:
-                reading.flag(
-                    "records",
-                    "note",
-                    f"The captures' {called}, holds {listed(sorted(stated))}, and was not used",
-                    "If it is the sex, give a code (female= or male=, --female or --male).",
-                )
-        if name in ("sex", "flank"):
-            reading.note(f"{table.name}: column {position} was read as the {name}.")
-        columns[name or position] = table[position]
-    return table.having(columns)
 
 
 def note_metres(reading: Reading) -> None:
@@ -124,31 +91,38 @@ def note_metres(reading: Reading) -> None:
         )
 
 
-def _split_traps(traps: Table, sheet: Sheet) -> tuple[Table, list[list[str]]]:
-    """After x and y come the fields of usage, then "/" and the covariates."""
-    extra = [cells for name, cells in traps.columns.items() if name.isdigit()]
-    usage, covariates = [], []
-    for row in range(len(traps)):
-        used, _, rest = "\t".join(cells[row] for cells in extra).partition("/")
-        usage.append(used.split())
-        covariates.append(
-            rest.removeprefix("\t").rstrip("\t ").strip(" ").split("\t") if rest else []
+def _capture_file(sheet: Sheet, traps: Table) -> tuple[Table, list[str]]:
+    """Give the session's captures, and their header if they have one."""
+    table = read_positional(sheet, *_CAPTURE, numeric=OCCASION)
+    width = len(table.columns)
+    session = sheet.reading.session
+    if sheet.reading.among_sessions and session and session not in table["session"]:
+        table = table.take([])  # the other flank's file has it
+    table = choose(table, "session", session)
+    names = set(traps["station"])
+    table = table.adding(
+        station=[c if c in names else c.partition("#")[0] for c in table["station"]]
+    )
+    top = glimpse(sheet, OCCASION)
+    if len(top.header) > 3 and top.header[3] in names:
+        fault = f"occasion is {quoted(top.header[2])} in the first record, not a whole number"
+        sheet.reading.problem(Place(sheet.name), fault, "Correct it.")
+    return _by_position(table, traps), top.titles(width)
+
+
+def _with_deaths(table: Table) -> Table:
+    """Count as a capture each death, which secr marks by a negative occasion."""
+    dead = [at for at, cell in zip(table.places, table["occasion"], strict=True) if cell[:1] == "-"]
+    if dead:
+        table.reading.flag(
+            "closure",
+            "caution",
+            f"A negative occasion marks a death or removal in {counted(len(dead), 'record')}. Each "
+            "counts as a capture, but the model takes the animal to have stayed",
+            "With many removals, detection is underestimated.",
+            located(dead),
         )
-    width = max(map(len, covariates), default=0)
-    top = glimpse(sheet, POINT)
-    titles = [title.lstrip("/ ") for title in top.header or top.commented_header]
-    # A commented header is free text, so it names the covariates only if it has the "/" too.
-    slashed = any("/" in title for title in top.commented_header)
-    names = titles[-width:] if (top.header or slashed) and len(titles) >= 3 + width else []
-    layout = {name: traps[name] for name in ("station", "x", "y")}
-    columns = [[row[i] if i < len(row) else "" for row in covariates] for i in range(width)]
-    named = len(set(names) - {"", *layout}) == width > 0
-    if named:
-        layout |= dict(zip(names, columns, strict=True))
-    # Formulas written for secr know the covariates of its own trap files by position.
-    if not named or re.search("trap|detector", sheet.stem.lower()):
-        layout |= {f"V{i + 1}": cells for i, cells in enumerate(columns)}
-    return traps.having(layout), usage
+    return table.adding(occasion=[cell.removeprefix("-") for cell in table["occasion"]])
 
 
 def _by_position(captures: Table, traps: Table) -> Table:

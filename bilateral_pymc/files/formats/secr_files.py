@@ -10,6 +10,7 @@ from ..cells.positional import Glimpse, glimpse, is_number
 from ..cells.sheets import Sheet
 from ..cells.table import could_read
 from ..geography.polygons import is_mask_name
+from ..r.secr_objects import TrapsSheet
 from ..reading import Reading
 from ..sources import RECORDS, records_role, role_named
 from ..tables.effort import AMOUNT_HEADERS
@@ -18,7 +19,7 @@ OCCASION, POINT = slice(2, 3), slice(1, 3)  # the columns that hold numbers in e
 _MAY_BE_NAMED = (None, *RECORDS, "stations")
 
 
-def roles(sheets: list[Sheet], reading: Reading) -> dict[Sheet, str | None]:
+def file_roles(sheets: list[Sheet], reading: Reading) -> dict[Sheet, str | None]:
     """Recognise captures by the traps that they name. File names serve only where that fails."""
     masks = [sheet for sheet in sheets if is_mask_name(sheet.stem)]
     free = [s for s in sheets if s not in masks and role_named(s.stem) in _MAY_BE_NAMED]
@@ -47,7 +48,7 @@ def roles(sheets: list[Sheet], reading: Reading) -> dict[Sheet, str | None]:
         trap: (
             _is_exported_for(trap, reading.session),
             sum(matches.get((c, trap), 0) for c in captures),
-            _is_of_session(trap, reading),
+            _is_of_session(trap, reading.session),
             _is_called(trap, "traps?|detectors?"),
         )
         for trap in traps
@@ -62,7 +63,9 @@ def roles(sheets: list[Sheet], reading: Reading) -> dict[Sheet, str | None]:
     if several and reading.session is None:
         best, own_masks = best[:1], masks[:1]  # each session will pick its own
     else:
-        own_masks = [mask for mask in masks if _is_of_session(mask, reading)] or masks
+        own_masks = [mask for mask in masks if _is_of_session(mask, reading.session)] or masks
+    if reading.session:
+        _flag_borrowed([*best, *own_masks], sessions, reading)
     found: dict[Sheet, str | None] = dict.fromkeys([*scores, *masks] if several else (), "unused")
     found |= dict.fromkeys(own_masks, "mask") | dict.fromkeys(best, "stations")
     return found | {capture: records_role(capture.stem) for capture in captures}
@@ -79,6 +82,15 @@ def _flag_spare(traps: list[Sheet], sessions: set[str], reading: Reading) -> Non
             "If nothing was caught in it, give it a row in the captures with the ID NONE.",
             listed(spare),
         )
+
+
+def _flag_borrowed(sheets: list[Sheet], sessions: set[str], reading: Reading) -> None:
+    """Point out a trap file or a mask that is named for another session than the one it serves."""
+    for sheet in (sheet for sheet in sheets if not _is_of_session(sheet, reading.session)):
+        if any(_is_of_session(sheet, name) for name in sessions):
+            what = "A file that is named for another session was used for this one"
+            remedy = "If it serves them all, take the session out of its name."
+            reading.flag("files", "caution", what, remedy, sheet.name)
 
 
 def _rows(sheet: Sheet, numeric: slice) -> list[list[str]]:
@@ -111,6 +123,8 @@ def _could_be_captures(top: Glimpse) -> bool:
 
 def _could_be_traps(sheet: Sheet, reading: Reading) -> bool:
     """Tell a trap file from a station table, whose header would say more than its positions."""
+    if isinstance(sheet, TrapsSheet):
+        return True
     top = glimpse(sheet, POINT)
     placed = _mostly([len(row) > 2 and all(map(is_number, row[POINT])) for row in top.rows])
     if not placed or len({row[0] for row in top.rows}) <= len(top.rows) / 2:
@@ -147,6 +161,6 @@ def _is_exported_for(sheet: Sheet, session: str | None) -> bool:
     return bool(wanted) and own.endswith((f"trap{wanted}", f"traps{wanted}"))
 
 
-def _is_of_session(sheet: Sheet, reading: Reading) -> bool:
-    own, wanted = " ".join(words(sheet.stem)), " ".join(words(reading.session or ""))
+def _is_of_session(sheet: Sheet, session: str | None) -> bool:
+    own, wanted = " ".join(words(sheet.stem)), " ".join(words(session or ""))
     return bool(wanted and re.search(rf"(\b|trap|mask){re.escape(wanted)}(\b|trap|mask)", own))

@@ -11,8 +11,6 @@ from ..tables.effort import check_size, counts_cameras
 def read_usage(traps: Table, fields: list[list[str]], last: int, flanks: bool) -> dict[str, Table]:
     """Make a table of each trap's `fields`. `last` is the captures' last occasion."""
     reading = traps.reading
-    if not any(fields):
-        return {}
     digits = _are_digits(traps, fields, last, flanks)
     width = max(len("".join(row)) if digits else len(row) for row in fields)
     if not check_size(len(traps), width, [Place(traps.name)], reading):
@@ -20,21 +18,38 @@ def read_usage(traps: Table, fields: list[list[str]], last: int, flanks: bool) -
     rows = [list("".join(row)) for row in fields] if digits else fields
     columns = {str(j + 1): [row[j] if j < len(row) else "" for row in rows] for j in range(width)}
     usage = traps.having(columns | {"station": traps["station"]})
-    values = {cell for row in rows for cell in row}
-    if flanks and "2" in values and counts_cameras(usage):
-        return {"effort": usage}
-    if digits and values - {"0", "1"}:
+    if digits and _values(usage) - {"0", "1"} and not _are_cameras(usage, flanks):
         what = "A usage digit above 1 was read as working, as secr reads it"
         reading.flag("effort", "note", what, "For amounts, put blanks between them.", traps.name)
         on = {j: [re.sub("[2-9]", "1", cell) for cell in cells] for j, cells in columns.items()}
         usage = usage.adding(**on)
-    elif values - {"0", "1"}:
-        what = f"Usage was read as amounts of effort on {counted(width, 'occasion')}"
+    return as_effort(usage, flanks)
+
+
+def as_effort(usage: Table, flanks: bool) -> dict[str, Table]:
+    """Give usage its role, which is to count cameras where that is what it seems to do."""
+    reading = usage.reading
+    if _are_cameras(usage, flanks):
+        what = "The usage holds only 0, 1 and 2, so it was read as the number of working cameras"
+        remedy = "If it is days, give it as a table of its own, named usage."
+        reading.flag("effort", "note", what, remedy, usage.name)
+        return {"effort": usage}
+    if _values(usage) - {"0", "1"}:
+        occasions = counted(len(usage.columns) - 1, "occasion")
+        what = f"Usage was read as amounts of effort on {occasions}"
         remedy = (
             "p0 is per unit of it. Fit counts with observation='passes' (--observation passes)."
         )
-        reading.flag("effort", "note", what, remedy, traps.name)
+        reading.flag("effort", "note", what, remedy, usage.name)
     return {"usage": usage}
+
+
+def _values(usage: Table) -> set[str]:
+    return {cell for cells in usage.without("station").columns.values() for cell in cells}
+
+
+def _are_cameras(usage: Table, flanks: bool) -> bool:
+    return flanks and "2" in _values(usage) and counts_cameras(usage)
 
 
 def _are_digits(traps: Table, fields: list[list[str]], last: int, flanks: bool) -> bool:

@@ -1,0 +1,1 @@
+"""R's own files (``.RData``, ``.rda`` and ``.rds``), whose tables become sheets."""
