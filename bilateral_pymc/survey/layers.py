@@ -1,4 +1,4 @@
-"""Covariates of the habitat: values on the pixels of a grid, or on polygons."""
+"""Covariates of the habitat: values on a grid's pixels or on polygons, or distances."""
 
 import base64
 import json
@@ -11,7 +11,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ..wording import counted
 from .lattice import cell_keys, to_cells
+from .shapes import distance_to
 
 _MOST_BYTES = 100_000_000  # of one stored array
 
@@ -34,6 +36,11 @@ class Layer:
         The shapely polygons that have the values, in place of a grid.
     is_mask : bool
         Whether the pixels were listed one by one, as a habitat mask.
+    features : shapely.GeometryCollection, optional
+        Points, lines and polygons. The layer is then the distance to the nearest, which has a
+        value everywhere, and `values` is empty.
+    unit : float
+        Of that distance, per unit of the coordinates: 0.001 for km on a map in metres.
     """
 
     values: np.ndarray
@@ -42,6 +49,8 @@ class Layer:
     to_map: np.ndarray | None = None
     polygons: np.ndarray | None = None
     is_mask: bool = False
+    features: shapely.GeometryCollection | None = None
+    unit: float = 1.0
 
     @classmethod
     def of(cls, column: pd.Series, **where: Any) -> "Layer":
@@ -53,6 +62,8 @@ class Layer:
 
     def at(self, xy: np.ndarray) -> np.ndarray:
         """Give the value at points (n, 2): NaN where there is none, or where polygons disagree."""
+        if self.features is not None:
+            return distance_to(self.features, xy) * self.unit
         if self.to_map is not None:
             keys = cell_keys(np.floor(to_cells(xy, self.to_map) + 0.5))
             return pd.Series(self.values, cell_keys(self.cells)).reindex(keys).to_numpy()
@@ -67,6 +78,8 @@ class Layer:
         return values
 
     def __repr__(self) -> str:
+        if self.features is not None:
+            return f"Layer of distances to {counted(len(self.features.geoms), 'feature')}"
         parts = "polygons" if self.to_map is None else "pixels"
         return f"Layer of {'text' if self.levels else 'numbers'} on {len(self.values):,} {parts}"
 
@@ -96,6 +109,8 @@ def habitat_from_json(text: str) -> dict[str, Any]:
 
 
 def _stored(layer: Layer) -> dict[str, Any]:
+    if layer.features is not None:
+        return {"features": base64.b64encode(layer.features.wkb).decode(), "unit": layer.unit}
     steps = np.diff(layer.cells, axis=0, prepend=0)  # nearly all alike, so they pack to nothing
     return {
         "values": _packed(np.where(np.isnan(layer.values), np.nan, layer.values), "<f8"),
@@ -108,6 +123,11 @@ def _stored(layer: Layer) -> dict[str, Any]:
 
 
 def _restored(stored: dict[str, Any]) -> Layer:
+    if "features" in stored:
+        features = shapely.from_wkb(base64.b64decode(stored["features"]))
+        if not isinstance(features, shapely.GeometryCollection) or features.is_empty:
+            raise ValueError("a layer of distances has no features")
+        return Layer(np.zeros(0), features=features, unit=float(stored["unit"]))
     gridded = stored["to_map"] is not None
     layer = Layer(
         _unpacked(stored["values"], "<f8"),

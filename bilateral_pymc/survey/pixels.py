@@ -91,7 +91,9 @@ def pixelate(
             pooled = _commonest if layer.levels or name in factors or across == 1 else _mean
             column = pooled(values, areas, pixel[pixel >= 0])
             table[name] = np.array(layer.levels)[column.astype(int)] if layer.levels else column
-    table.attrs["resampled"] = list(layers) if grid.side > 1 else foreign
+    table.attrs["resampled"] = [
+        name for name in (layers if grid.side > 1 else foreign) if layers[name].features is None
+    ]
     table.attrs["pixel_size"] = cell_area(to_map) ** 0.5
     kept = shapely.area(pixels) > 0
     return pixels[kept], table[kept].reset_index(drop=True)
@@ -102,7 +104,8 @@ def _layer(survey: Contents, name: str) -> Layer:
         known = listed([*survey.layers, "x", "y"], 30)
         raise SurveyError(
             f"The habitat has no covariate {name!r}, only {known}. "
-            f"Add it to the mask, or give its file (layers=, --layer {name}=FILE)."
+            f"Add it to the mask, or give its file (layers=, --layer {name}=FILE), or the "
+            f"lines or points that it is the distance to (distances=, --distance {name}=FILE)."
         )
     return survey.layers[name]
 
@@ -127,7 +130,7 @@ def _choose_grid(region: shapely.Geometry, layers: dict[str, Layer], most: int) 
         beyond = region.difference(outline(layer.cells, base))
         spot = shapely.get_coordinates(beyond.point_on_surface())
         raise _uncovered(name, layer, spot, beyond.area / region.area)
-    if len(grids) < len(layers):  # coarse pixels are divided, to follow the polygons
+    if len(grids) < len(layers):  # coarse pixels are divided, to follow polygons or distances
         parts = int((most / whole) ** 0.5 * 0.9)
         if parts > 1 and len((found := cover(region, scaled(base, 1 / parts))).cells) <= most:
             return _Grid(base, 1 / parts, found)

@@ -11,9 +11,9 @@ import shapely
 from ...survey import KM_PER_UNIT
 from ...survey.shapes import overlap
 from ...wording import counted
-from ..cells.sheets import open_sheet
 from ..cells.table import read_table
 from ..limits import MAX_STATIONS
+from ..r.sheets import open_table
 from ..reading import Place, Reading, Refusal, located
 from .coordinates import (
     DEGREES,
@@ -25,7 +25,8 @@ from .coordinates import (
     reproject,
     source_crs,
 )
-from .polygons import GEOJSON, read_area, read_outline
+from .features import GEOJSON
+from .polygons import read_area, read_outline
 
 WIDEST_DEGREES = 3  # of an area near the origin that is taken to be in degrees unasked
 
@@ -102,7 +103,7 @@ def _in_degrees(xy: np.ndarray, name: str, reading: Reading) -> bool:
 
 def _sites(source: Any, area: shapely.Geometry, plane: Plane, reading: Reading) -> pd.DataFrame:
     """Read the sites that lie in the area. Those without names are named by their rows."""
-    sheet = open_sheet(source, "sites", reading)
+    sheet = open_table(source, "sites", reading)
     table = read_table(sheet, "x|longitude", "y|latitude", most_rows=MAX_STATIONS)
     xy, degrees, _ = read_points(table)
     header = table.find("station") or table.find("name") or table.find("id")

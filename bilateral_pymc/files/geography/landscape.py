@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ...survey.findings import Level
 from ...survey.lattice import outline
 from ...survey.layers import Layer
 from ...survey.spacing import array_spacing
@@ -17,6 +18,8 @@ from ..cells.columns import key
 from ..cells.sheets import Sheet
 from ..reading import Place, Reading, Refusal, quoted
 from .coordinates import Plane
+from .distances import read_distance
+from .grids import NeedsRasterio
 from .polygons import Area, read_area
 from .rasters import is_raster, read_raster
 
@@ -33,22 +36,24 @@ class Landscape:
     boundary: Any = None
     habitat: Any = None
     layers: dict[str, Any] = field(default_factory=dict)
+    distances: dict[str, Any] = field(default_factory=dict)
     is_mask: bool = False  # whether `boundary` is known to be one
     rasters: tuple[Path, ...] = ()
 
     @property
     def paths(self) -> set[Path]:
         """The files that the user named, which are no table of the survey."""
-        named = (self.boundary, self.habitat, *self.layers.values())
+        named = (self.boundary, self.habitat, *self.layers.values(), *self.distances.values())
         return {Path(s).expanduser().resolve() for s in named if isinstance(s, str | Path)}
 
 
 def read_landscape(
     sources: Landscape, stations: pd.DataFrame, plane: Plane, reading: Reading
 ) -> dict[str, Any]:
-    """Give a survey's fields `boundary`, `habitat` and `layers`, reporting every fault.
+    """Give a survey's fields `boundary`, `habitat`, `layers` and `stations`, reporting every fault.
 
-    Of two covariates with one name, that which the user named is kept.
+    The stations gain a column for each of the distances. Of two covariates with one name, that
+    which the user named is kept.
     """
     space, habitat = Area(None, {}), Area(reading.about.get("habitat"), {})
     layers: dict[str, Layer] = dict(reading.about.get("layers", {}))
@@ -66,6 +71,14 @@ def read_landscape(
     for name, source in sources.layers.items():
         with reading.carrying_on():
             named[name] = _named_layer(name, source, plane, around, reading)
+    for name, source in sources.distances.items():
+        with reading.carrying_on():
+            stored = name in layers and layers[name].features is not None
+            if name in sources.layers or (name in stations and not stored):
+                fault = f"{quoted(name)} already names a layer or a column of the stations"
+                raise Refusal(Place("distances"), fault, "Give the distance another name.")
+            named[name] = read_distance(name, _own(source, reading), plane, around, reading)
+            stations = stations.assign(**{name: named[name].at(stations[["x", "y"]].to_numpy())})
     found = [path for path in sources.rasters if path.resolve() not in sources.paths]
     for more in (*_found_layers(found, plane, around, reading), space.layers, habitat.layers):
         if twice := [
@@ -77,7 +90,11 @@ def read_landscape(
             remedy = "Name the one you mean (layers=, --layer NAME=FILE)."
             reading.flag("files", "caution", what, remedy)
         layers |= more
-    return {"boundary": space.region, "habitat": habitat.region, "layers": layers | named}
+    return {
+        "boundary": space.region,
+        "habitat": habitat.region,
+        "layers": layers | named,
+    } | ({"stations": stations} if sources.distances else {})
 
 
 def _own(source: Any, reading: Reading) -> Any:
@@ -100,7 +117,7 @@ def _habitat(source: Any, plane: Plane, around: np.ndarray, reading: Reading) ->
     if not is_raster(source):
         return read_area(_own(source, reading), plane, reading)
     path = _own(source, reading)
-    layer = read_raster(path, plane, around, reading)
+    layer = read_raster(path, plane, around, reading, is_habitat=True)
     assert layer.to_map is not None
     values = (
         np.array(layer.levels, float)[layer.values.astype(int)] if layer.levels else layer.values
@@ -108,7 +125,7 @@ def _habitat(source: Any, plane: Plane, around: np.ndarray, reading: Reading) ->
     if not np.isin(values, (0, 1)).all():
         what = "The habitat raster holds more than 0 and 1, so every pixel with a value is habitat"
         remedy = "To leave pixels out, give them no value, or give a raster of 0 and 1."
-        reading.flag("geography", "note", what, remedy, path.name)
+        reading.flag("geography", "caution" if 0 in values else "note", what, remedy, path.name)
         return Area(outline(layer.cells, layer.to_map), {path.stem: layer})
     if not values.any():
         raise Refusal(Place(path.name), "has no pixel of habitat", "Mark habitat with 1.")
@@ -127,7 +144,13 @@ def _named_layer(
     if len(choices := alike or list(layers)) != 1:
         place = Place(source.name if isinstance(source, Path) else f"the layer {name}")
         fault = f"has no column or attribute {quoted(name)}; it has {listed(layers, 30) or 'none'}"
-        raise Refusal(place, fault, "Call the layer after the one that you mean.")
+        remedy = (
+            "Call the layer after the one that you mean. For the distance to its places, give it "
+            f"as that (distances=, --distance {name}=FILE)."
+        )
+        raise Refusal(place, fault, remedy)
+    if not alike:
+        reading.note(f"The layer {name} is {quoted(choices[0])}, the only covariate in its file.")
     return layers[choices[0]]
 
 
@@ -141,7 +164,9 @@ def _found_layers(
             layers.append({path.stem: read_raster(path, plane, around, reading)})
         except Refusal as refusal:
             _, fault, remedy = refusal.args
-            reading.flag("files", "note", "Not read: a raster", remedy, f"{path.name} {fault}")
+            meant = isinstance(refusal, NeedsRasterio) or key(path.stem) in REGION_NAMES
+            level: Level = "caution" if meant else "note"
+            reading.flag("files", level, "Not read: a raster", remedy, f"{path.name} {fault}")
         else:
             if (name := key(path.stem)) in REGION_NAMES:
                 what = f"A raster called {name} was read as a covariate, and limits nothing"

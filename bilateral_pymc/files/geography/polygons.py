@@ -1,31 +1,30 @@
 """Read state spaces and other regions: outlines, GIS files and habitat masks."""
 
-import json
 import re
 from dataclasses import replace
 from functools import reduce
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import shapely
 from shapely import MultiPolygon, Polygon
-from shapely.errors import ShapelyError
-from shapely.geometry import shape
 
 from ...survey import Survey
 from ...survey.layers import Layer
 from ...survey.naming import words
-from ..cells.columns import YES_NO, headers_for
-from ..cells.positional import matrix_top, read_matrix, read_positional
-from ..cells.sheets import Sheet, TextSheet, check_file, open_sheet, read_text
+from ..cells.columns import headers_for
+from ..cells.positional import matrix_top, read_matrix
+from ..cells.sheets import Sheet
 from ..cells.table import Table, has_columns, read_table
+from ..r.secr_objects import MaskSheet
+from ..r.sheets import open_table
 from ..reading import Place, Reading, Refusal
 from .coordinates import DEGREES, Plane, could_be_degrees, read_points, reproject, source_crs
-from .masks import moved_mask, read_mask
+from .features import GEOJSON, GIS, read_features
+from .masks import habitat_marks, moved_mask, positional_mask, read_mask
 
-GEOJSON, GIS = (".geojson", ".json"), (".shp", ".gpkg")
+__all__ = ["GEOJSON", "GIS"]
 
 
 class Area(NamedTuple):
@@ -87,11 +86,11 @@ def read_outline(
     source: Any, reading: Reading, mask: bool = False
 ) -> tuple[Polygon | MultiPolygon | None, str | None, dict[str, Layer], str]:
     """Read a region where it lies: as in `Area`, with the system it declares and its name."""
-    if hasattr(source, "__geo_interface__"):
-        name, declared = "the polygon", getattr(source, "crs", None)
-        shapes, _, layers = _geojson(source.__geo_interface__, name)
+    if features := read_features(source, reading, "the polygon", "Polygon"):
+        name, shapes, declared = features.name, features.shapes or [Polygon()], features.declared
+        layers = _attributes(features.attributes, features.shapes)
     else:
-        sheet = source if isinstance(source, Sheet) else open_sheet(source, "boundary", reading)
+        sheet = source if isinstance(source, Sheet) else open_table(source, "boundary", reading)
         name, (shapes, declared, layers) = sheet.name, _from_sheet(sheet, mask)
     return _joined(shapes, name) if shapes else None, declared, layers, name
 
@@ -121,46 +120,23 @@ def read_area(source: Any, plane: Plane, reading: Reading, mask: bool = False) -
 
 
 def _from_sheet(sheet: Sheet, mask: bool) -> _Found:
-    if isinstance(sheet, TextSheet) and sheet.path.suffix.lower() in GIS:
-        return _gis(sheet.path)
-    if isinstance(sheet, TextSheet) and sheet.path.suffix.lower() in GEOJSON:
-        try:
-            return _geojson(json.loads(read_text(sheet.path, sheet.reading)), sheet.name)
-        except (json.JSONDecodeError, RecursionError) as error:
-            place = Place(sheet.name, getattr(error, "lineno", None))
-            raise Refusal(place, "is not valid JSON", "Export it again as GeoJSON.") from None
-    mask = mask or is_mask_name(sheet.stem)
+    mask = mask or is_mask_name(sheet.stem) or isinstance(sheet, MaskSheet)
     headed = any(has_columns(sheet, h) for c in ("x", "longitude") for h in headers_for(c))
     if mask and sheet.reading.format == "multimark" and len(next(iter(matrix_top(sheet)), [])) == 3:
         table = read_matrix(sheet)[1]
         table = table.having({"x": table["1"], "y": table["2"], "habitat": table["3"]})
     elif mask and not headed:
-        table = read_positional(sheet, "x", "y", numeric=slice(0, 2))
-        extra = {f"V{int(name) - 2}": table[name] for name in table.columns if name.isdigit()}
-        table = table.having({"x": table["x"], "y": table["y"]} | extra)
-        if extra:
-            what = "columns after x and y are the covariates V1, V2..., so every pixel is habitat"
-            sheet.reading.note(f"{sheet.name}: {what}.")
+        table = positional_mask(sheet)
     else:
         table = read_table(sheet, "x|longitude", "y|latitude").naming("part", "ring", "habitat")
     table = _of_session(table)
     xy, degrees, headers = read_points(table)
-    habitat = np.ones(len(table), dtype=bool)
-    if "habitat" in table:
-        habitat = np.array(table.labels("habitat", YES_NO, "1 or 0"), dtype=bool)
-    if sheet.reading.format == "secr" and not habitat.all():
-        sheet.reading.flag(
-            "geography",
-            "caution",
-            "Mask points whose habitat is 0 were left out of the state space, though secr keeps "
-            "every point of a mask",
-            "If habitat is only a covariate, rename that column.",
-        )
+    habitat = None if isinstance(sheet, MaskSheet) else habitat_marks(table)
     if not len(table) or np.isnan(xy).any():
         return _Found([], None, {})
     if mask or "habitat" in table:
-        covariates = table.covariates(*headers, "x", "y", "habitat")
-        region, layers = read_mask(xy, habitat, covariates, sheet.name)
+        covariates = table.covariates(*headers, "x", "y", *["habitat"] * (habitat is not None))
+        region, layers = read_mask(xy, habitat, covariates, sheet.name, sheet.reading)
         return _Found([region], DEGREES if degrees else None, layers)
     return _Found(_outlines(table, xy), DEGREES if degrees else None, {})
 
@@ -168,7 +144,12 @@ def _from_sheet(sheet: Sheet, mask: bool) -> _Found:
 def _of_session(table: Table) -> Table:
     """Keep the rows of the session being read, if the table has a session column."""
     session, header = table.reading.label or table.reading.session, table.find("session")
-    if session is None or header is None:
+    if header is None:
+        return table
+    if session is None:
+        if len(names := set(table[header])) > 1:
+            what = f"A region of {len(names):,} sessions was read as one, for a single survey"
+            table.reading.flag("geography", "caution", what, "Keep one's rows.", table.name)
         return table
     if session not in table[header]:
         raise Refusal(Place(table.name), f"has no row for session {session!r}", "Add its rows.")
@@ -195,44 +176,9 @@ def _outlines(table: Table, xy: np.ndarray) -> list[Any]:
     return [reduce(shapely.symmetric_difference, map(outline, p.values())) for p in parts.values()]
 
 
-def _geojson(data: Any, name: str) -> _Found:
-    try:
-        features = data.get("features", [data])
-        geometries = [feature.get("geometry", feature) for feature in features]
-        declared = (data.get("crs") or {}).get("properties", {}).get("name")
-        shapes = [shape(geometry) for geometry in geometries if geometry]
-        rows = [f.get("properties") or {} for f, g in zip(features, geometries, strict=True) if g]
-        return _Found(shapes or [Polygon()], declared, _attributes(pd.DataFrame(rows), shapes))
-    except (AttributeError, LookupError, TypeError, ValueError, OverflowError, ShapelyError):
-        raise Refusal(Place(name), "is not a GeoJSON polygon", "Export it again.") from None
-
-
-def _gis(path: Path) -> _Found:
-    check_file(path)
-    try:
-        import pyogrio
-    except ImportError:
-        remedy = "Run: pip install pyogrio. Or export the polygon as GeoJSON."
-        raise Refusal(Place(path.name), "needs pyogrio to be read", remedy) from None
-    try:
-        layers = [name for name, kind in pyogrio.list_layers(path) if kind]
-        polygons = [name for name, kind in pyogrio.list_layers(path) if "Polygon" in str(kind)]
-        if len(polygons or layers) != 1:
-            fault = f"has {len(polygons)} polygon layers"
-            raise Refusal(Place(path.name), fault, "Export the one you mean to a file of its own.")
-        meta, _, wkb, fields = pyogrio.raw.read(path, layer=(polygons or layers)[0])
-        present = ~shapely.is_missing(shapes := shapely.from_wkb(wkb))
-        rows = pd.DataFrame({n: v[present] for n, v in zip(meta["fields"], fields, strict=True)})
-        shapes = list(shapes[present])
-        return _Found(shapes or [Polygon()], meta["crs"], _attributes(rows, shapes))
-    except (RuntimeError, ShapelyError) as error:
-        remedy = "Export it again; a shapefile needs its .shx and .prj files beside it."
-        raise Refusal(Place(path.name), f"cannot be read ({error})", remedy) from None
-
-
-def _attributes(rows: pd.DataFrame, shapes: list[Any]) -> dict[str, Layer]:
+def _attributes(rows: pd.DataFrame | None, shapes: list[Any]) -> dict[str, Layer]:
     """Make a layer of each attribute. Those of a single polygon cannot vary, so they are none."""
-    if len(shapes) < 2:
+    if rows is None or len(shapes) < 2:
         return {}
     polygons, layers = shapely.force_2d(shapes), {}
     for name, column in rows.drop(columns=["x", "y"], errors="ignore").items():
@@ -248,7 +194,11 @@ def _joined(shapes: list[Any], name: str) -> Polygon | MultiPolygon:
     """Check that shapes are sound polygons, and join them."""
     parts = shapely.get_parts(shapely.get_parts(shapely.force_2d(shapes))).tolist()
     if not parts or not all(isinstance(part, Polygon) and not part.is_empty for part in parts):
-        raise Refusal(Place(name), "is not made of polygons", "Export the area as polygons only.")
+        remedy = (
+            "Export the area as polygons only. For the distance to lines or points, give them as "
+            "that (distances=, --distance NAME=FILE)."
+        )
+        raise Refusal(Place(name), "is not made of polygons", remedy)
     if not (np.abs(shapely.get_coordinates(parts)) < 1e12).all():
         raise Refusal(Place(name), "has impossible coordinates", "Check its coordinate system.")
     for i, part in enumerate(parts):

@@ -1,7 +1,8 @@
 """Read the part of a GeoTIFF or Esri ASCII raster that lies around a survey."""
 
 import math
-import warnings
+from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -14,97 +15,56 @@ from ...wording import number
 from ..limits import MAX_LAYER_PIXELS
 from ..reading import Place, Reading, Refusal
 from .coordinates import Plane, could_be_degrees, parse_crs, reproject, source_crs
+from .grids import Grid, open_grid
 
-_DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".asc": "AAIGrid"}
+_RASTERS = (".tif", ".tiff", ".asc")
+_USUAL_MARKS = (-9999, -99999, -32768, -2147483648, -2147483647)  # of no value
+_NO_MEASURE = 1e30  # the ends of a float's range mark no value too, however they were rounded
 _FINER = 4
 
 
 def is_raster(source: Any) -> bool:
     """Tell whether a source is the path of a raster."""
-    return isinstance(source, str | Path) and Path(source).suffix.lower() in _DRIVERS
+    return isinstance(source, str | Path) and Path(source).suffix.lower() in _RASTERS
 
 
-def read_raster(path: Path, plane: Plane, around: np.ndarray, reading: Reading) -> Layer:
-    """Read a raster onto `plane`: all of a small one, else the part in the box `around` (2, 2)."""
-    if not path.is_file():
-        raise Refusal(Place(str(path)), "there is no such file", "Check the path.")
-    try:
-        import rasterio
-    except ImportError:
-        if (layer := _plain_grid(path, plane)) is not None:
-            return layer
-        raise Refusal(
-            Place(path.name), "needs rasterio to be read", "Run: pip install rasterio."
-        ) from None
-    driver = _DRIVERS[path.suffix.lower()]
-    options = {"DATATYPE": "Float64"} if driver == "AAIGrid" else {}  # else digits are lost
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-            with rasterio.open(path.resolve(), driver=driver, **options) as raster:
-                return _layer(raster, Place(path.name), plane, around, reading)
-    except rasterio.errors.RasterioError as error:
-        remedy = (
-            "Export it again as GeoTIFF, or as Esri ASCII in plain text with no byte-order mark."
-        )
-        raise Refusal(Place(path.name), f"cannot be read ({error})", remedy) from None
+def read_raster(
+    path: Path, plane: Plane, around: np.ndarray, reading: Reading, is_habitat: bool = False
+) -> Layer:
+    """Read a raster onto `plane`: all of a small one, else the part in the box `around` (2, 2).
 
-
-def _plain_grid(path: Path, plane: Plane) -> Layer | None:
-    """Read a small Esri ASCII grid that needs no projecting, which takes no rasterio."""
-    declared = any(path.with_suffix(suffix).exists() for suffix in (".prj", ".PRJ"))
-    if path.suffix.lower() != ".asc" or declared or path.stat().st_size > 30 * MAX_LAYER_PIXELS:
-        return None
-    try:
-        words, header = path.read_text("ascii").lower().split(), {}
-        while words[0][0].isalpha() and words[0] != "nan":
-            key, value, *words = words
-            header[key] = float(value)
-        shape, side = (int(header["nrows"]), int(header["ncols"])), header["cellsize"]
-        values = np.array(words, float).reshape(shape)
-        west, south = (
-            header[f"{c}llcorner"]
-            if f"{c}llcorner" in header
-            else header[f"{c}llcenter"] - side / 2
-            for c in "xy"
-        )
-    except (ValueError, KeyError, IndexError, OverflowError):
-        return None
-    box = np.array([[west, south], [west + side * shape[1], south + side * shape[0]]])
-    cells = np.argwhere(np.isfinite(values) & (values != header.get("nodata_value")))
-    usable = side > 0 and np.isfinite(box).all() and len(cells) and values.size <= MAX_LAYER_PIXELS
-    if not usable or source_crs(None, could_be_degrees(box.round()), plane, path.name):
-        return None
-    to_map = np.array([[0, -side], [side, 0], [west + side / 2, box[1, 1] - side / 2]])
-    return Layer(values[tuple(cells.T)], cells=cells, to_map=to_map)
-
-
-def _layer(raster: Any, place: Place, plane: Plane, around: np.ndarray, reading: Reading) -> Layer:
-    if raster.transform.is_identity or raster.transform.is_degenerate:
-        raise Refusal(place, "does not say where it lies", "Export it with its coordinates.")
-    if raster.count != 1:
-        raise Refusal(place, f"has {raster.count} bands", "Export each covariate to its own file.")
-    a, b, c, d, e, f = raster.transform[:6]
-    to_map = np.array([[b, e], [a, d], [c + (a + b) / 2, f + (d + e) / 2]])  # by row and column
-    in_range = could_be_degrees(np.reshape(raster.bounds, (2, 2)).round())
-    crs = source_crs(raster.crs.to_wkt() if raster.crs else None, in_range, plane, place.file)
-    if crs is None and raster.height * raster.width <= MAX_LAYER_PIXELS:
-        window = np.array([[0, 0], raster.shape])
-    else:
-        window = _window(raster.shape, to_map, around, plane, crs)
-    if (window[1] <= window[0]).any():
-        remedy = "Check its coordinate system, and the stations' (crs=, --crs)."
-        raise Refusal(place, "lies nowhere near the stations", remedy)
-    values, to_map, step = _read(raster, window, to_map)
-    if (window[1] - window[0] < raster.shape).any():
+    If it `is_habitat`, widening its pixels must not add to their area.
+    """
+    place = Place(path.name)
+    with open_grid(path) as grid:
+        corners = from_cells(np.array([[0, 0], grid.shape]) - 0.5, grid.to_map)
+        crs = source_crs(grid.crs, could_be_degrees(corners.round()), plane, place.file)
+        if crs is None and math.prod(grid.shape) <= MAX_LAYER_PIXELS:
+            window = np.array([[0, 0], grid.shape])
+        else:
+            window = _window(grid.shape, grid.to_map, around, plane, crs)
+        size = window[1] - window[0]
+        if (size <= 0).any():
+            remedy = "Check its coordinate system, and the stations' (crs=, --crs)."
+            raise Refusal(place, "lies nowhere near the stations", remedy)
+        step = math.ceil((size.prod() / MAX_LAYER_PIXELS) ** 0.5)
+        shape = -(-size // step)
+        sampled, means = _widened(_values(grid, window, place, reading), size, shape)
+    values = sampled if means is None else np.where(np.isnan(sampled) & is_habitat, np.nan, means)
+    sides = grid.to_map[:2] * (size / shape)[:, None]
+    corner = from_cells(window[:1] - 0.5, grid.to_map)[0]
+    to_map = np.vstack([sides, corner + sides.sum(axis=0) / 2])
+    if (size < grid.shape).any():
         width = number((np.ptp(around, axis=0) * KM_PER_UNIT.get(plane.units or "", 1)).min())
         unit = "km" if plane.units else "coordinate units"
         reading.note(
             f"{place.file} was cropped to a box around the stations, {width} {unit} across."
         )
     if step > 1:
+        how = "sampling its whole numbers" if means is None else "averaging"
         reading.note(
-            f"{place.file} is large, so its pixels were made {number(step)} times as wide."
+            f"{place.file} is large, so its pixels were made {number(step)} times as wide, "
+            f"by {how}."
         )
     if crs is not None:
         values, to_map = _reprojected(values, to_map, crs, str(plane.crs))
@@ -112,7 +72,7 @@ def _layer(raster: Any, place: Place, plane: Plane, around: np.ndarray, reading:
     cells = np.argwhere(np.isfinite(values))
     if not len(cells):
         raise Refusal(place, "has no value near the stations", "Check its extent.")
-    if raster.colorinterp[0].name != "palette":
+    if not grid.has_colours:
         return Layer(values[tuple(cells.T)], cells=cells, to_map=to_map)
     reading.note(f"{place.file} has a colour table, so its values were read as classes.")
     classes, codes = np.unique(values[tuple(cells.T)], return_inverse=True)
@@ -135,29 +95,43 @@ def _window(
     return np.clip(ends, 0, shape).astype(int)
 
 
-def _read(
-    raster: Any, window: np.ndarray, to_map: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, int]:
-    """Give a window's values with NaN for none, their grid, and how many pixels across make one."""
-    from rasterio.enums import Resampling
-    from rasterio.windows import Window
+def _values(grid: Grid, window: np.ndarray, place: Place, reading: Reading) -> Iterator[np.ndarray]:
+    """Yield a window's rows of true values, without the marks of none that were not declared."""
+    for strip in grid.strips(window):
+        marked = np.isin(strip, _USUAL_MARKS)
+        for mark in np.unique(strip[marked]):
+            what = f"A raster's {mark:.0f} was read as no value, though the file does not say so"
+            remedy = "If it is a true value, give the raster in other units."
+            reading.flag("geography", "note", what, remedy, place.file)
+        absent = marked | ~(np.abs(strip) < _NO_MEASURE)
+        yield np.where(absent, np.nan, strip) * grid.scale + grid.offset
 
-    size = window[1] - window[0]
-    step = math.ceil((size.prod() / MAX_LAYER_PIXELS) ** 0.5)
-    shape = -(-size // step)
-    where = {
-        "window": Window.from_slices(*window.T.tolist()),
-        "out_shape": tuple(shape),
-        "masked": True,
-    }
-    values = raster.read(1, **where)
-    # Whole numbers may be the codes of classes, which can be sampled but not averaged.
-    if step > 1 and (np.ma.masked_invalid(values) % 1 != 0).any():
-        values = raster.read(1, resampling=Resampling.average, **where)
-    values = values.astype(float).filled(np.nan) * raster.scales[0] + raster.offsets[0]
-    sides = to_map[:2] * (size / shape)[:, None]
-    corner = from_cells(window[:1] - 0.5, to_map)[0]
-    return values, np.vstack([sides, corner + sides.sum(axis=0) / 2]), step
+
+def _widened(
+    strips: Iterator[np.ndarray], size: np.ndarray, shape: np.ndarray
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """Fit pixels of this `size` to `shape`: the one in the middle of each, and their mean.
+
+    Whole numbers may be the codes of classes, so they have no mean.
+    """
+    row_of, column_of = (
+        ((np.arange(n) + 0.5) * m / n).astype(int) for n, m in zip(size, shape, strict=True)
+    )
+    middle_row, middle_column = (
+        ((np.arange(m) + 0.5) * n / m).astype(int) for n, m in zip(size, shape, strict=True)
+    )
+    starts = np.searchsorted(column_of, np.arange(shape[1]))
+    sampled, totals, counts = np.zeros((3, *shape))
+    has_fractions = False
+    for row, values in enumerate(chain.from_iterable(strips)):
+        wide, known = row_of[row], np.isfinite(values)
+        if row == middle_row[wide]:
+            sampled[wide] = values[middle_column]
+        values = np.where(known, values, 0)
+        has_fractions = has_fractions or bool((values != values.round()).any())
+        totals[wide] += np.add.reduceat(values, starts)
+        counts[wide] += np.add.reduceat(known, starts, dtype=int)
+    return sampled, totals / np.where(counts, counts, np.nan) if has_fractions else None
 
 
 def _reprojected(
