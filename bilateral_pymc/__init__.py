@@ -23,6 +23,7 @@ _HOMES = {
     "grid_design": "simulation",
     "links": "results.flanks",
     "open_fit": "fitting.datatree",
+    "pairs": "results.pair_sheet",
     "paper_scenarios": "studies.scenarios",
     "partners": "results.flanks",
     "plan": "planning.planner",
@@ -62,6 +63,7 @@ if TYPE_CHECKING:
     from .results.folder import save_results as save_results
     from .results.maps import density_map as density_map
     from .results.maps import expected_density as expected_density
+    from .results.pair_sheet import pairs as pairs
     from .results.plots import plot as plot
     from .results.predictive import posterior_predictive as posterior_predictive
     from .results.regions import abundance as abundance

@@ -13,7 +13,7 @@ from ..model.defaults import MIN_RECAPTURES, MIN_RECAPTURES_PER_SEX, moves_by_se
 from ..model.histories import count_events, tally
 from ..survey import SEXES
 from ..wording import Units, counted, listed, number
-from .flanks import links_in
+from .flanks import unsettled_links
 from .point import Point
 from .surface import extrapolation, sampled_habitat
 from .whole import WholeFit
@@ -245,10 +245,13 @@ def shared_occasions(fitted: Fitted) -> Iterator[Point]:
     """Point out left-only and right-only histories that were at one station on one occasion."""
     if not fitted.survey.has_flanks:
         return
-    pairs = links_in(fitted).query("shared > 0").sort_values("shared", ascending=False)
+    pairs = unsettled_links(fitted).query("shared > 0").sort_values("shared", ascending=False)
     if pairs.empty:
-        finding = "No left-only history shares a station-occasion with a right-only one."
-        yield Point("shared occasions", "ok", finding)
+        finding = "No left-only history shares a station-occasion with a right-only one"
+        apart = ", apart from any pairs that were settled from the photos" * bool(
+            len(fitted.survey.pairs)
+        )
+        yield Point("shared occasions", "ok", f"{finding}{apart}.")
         return
     named = [f"{row.left} with {row.right} ({row.shared}×)" for row in pairs.itertuples()]
     rule = {
@@ -261,7 +264,8 @@ def shared_occasions(fitted: Fitted) -> Iterator[Point]:
         "note",
         f"Left-only and right-only histories share a station-occasion: {listed(named, 3)}. "
         f"The model {rule}.",
-        "Look at the photos. Where they show one animal, give both histories one name.",
+        "Look at the photos, write yes or no for each pair in the sheet of pairs (pairs.csv, or "
+        "bp.pairs), and fit again with it (pairs=, --pairs).",
     )
 
 

@@ -47,6 +47,13 @@ def links_in(fitted: Fitted) -> pd.DataFrame:
     return table.sort_values("probability", ascending=False, kind="stable", ignore_index=True)
 
 
+def unsettled_links(fitted: Fitted) -> pd.DataFrame:
+    """Return those `links` of one survey that nobody has settled from the photos."""
+    table, sides = links_in(fitted), ["left", "right"]
+    settled = pd.MultiIndex.from_frame(fitted.survey.pairs[sides])
+    return table[~pd.MultiIndex.from_frame(table[sides]).isin(settled)]
+
+
 def partners(idata: xr.DataTree) -> pd.DataFrame:
     """Give each one-flank history's likeliest partner, and its chance of having none.
 

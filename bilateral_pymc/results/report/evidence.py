@@ -5,13 +5,16 @@ import pandas as pd
 
 from ...fitting.datatree import Fitted
 from ...survey.checks.closure import closure_p_value
+from ...survey.pairs import settled_pairs
 from ...wording import counted, listed, number
 from ..captures import by_history, mmdm
-from ..flanks import links_in, shared_cells
+from ..flanks import shared_cells, unsettled_links
+from ..pair_sheet import sheet_of
 from ..printing import chance, probability
 from ..whole import WholeFit
 
 LEAST_CHANCE = 0.1  # of a pair that is listed, unless it shares a station-occasion
+MOST_USEFUL = 8  # rows of the sheet of pairs that are shown
 
 
 def movement(fit: WholeFit) -> dict[str, str]:
@@ -64,8 +67,30 @@ def pairs(fit: WholeFit, locations: bool) -> pd.DataFrame:
     return table.rename(columns={"probability": "chance of one animal"})
 
 
+def settled(fit: WholeFit) -> str:
+    """Say how many pairs were settled from the photos, and how; nothing if none was."""
+    same = settled_pairs(part.survey for part in fit.parts.values())["same"]
+    if same.empty:
+        return ""
+    return (
+        f"{counted(len(same), 'pair')} of a left-only and a right-only history "
+        f"{'was' if len(same) == 1 else 'were'} settled from the photos: "
+        f"{(same == 'yes').sum():,} as one animal, and {(same == 'no').sum():,} as two."
+    )
+
+
+def to_check(fit: WholeFit) -> pd.DataFrame:
+    """Word the pairs that the sheet leaves open, most useful first."""
+    table = sheet_of(fit, locations=False).query("same == ''")
+    worded = {
+        "chance of one animal": table["probability"].map(chance),
+        "narrows N by": [f"{s:.1%}" if s >= 0.001 else "under 0.1%" for s in table["narrows_N"]],
+    }
+    return table.filter(["session", "left", "right"]).assign(**worded)
+
+
 def _pairs(fitted: Fitted, locations: bool) -> pd.DataFrame:
-    table = links_in(fitted).query(f"shared > 0 or probability >= {LEAST_CHANCE}")
+    table = unsettled_links(fitted).query(f"shared > 0 or probability >= {LEAST_CHANCE}")
     met = dict(iter(shared_cells(fitted).groupby(["left", "right"])))
     together = [
         _meetings(met[pair], locations) if pair in met else "–"

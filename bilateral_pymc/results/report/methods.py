@@ -12,7 +12,7 @@ from ..printing import chance
 from ..trends import trend_of
 from ..verdict import Verdict
 from ..whole import NotInThisFit, WholeFit
-from .evidence import closure
+from .evidence import closure, settled
 from .model_text import model_text
 from .opening import dates, effort, span
 
@@ -62,7 +62,7 @@ def _animals(fit: WholeFit) -> list[str]:
         )
     made = f", which made {counted(caught, 'capture')}," * (caught != records)
     again = ", counting each once in every session that recorded it" * (len(parts) > 1)
-    return [f"We obtained {counted(records, 'record')}{made} of {animals}{again}."]
+    return [f"We obtained {counted(records, 'record')}{made} of {animals}{again}.", settled(fit)]
 
 
 def _run(fit: WholeFit, verdict: Verdict) -> list[str]:
