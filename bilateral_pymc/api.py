@@ -81,8 +81,8 @@ def fit(
 ) -> xr.DataTree:
     """Build and sample the model for a survey, or for several sessions.
 
-    An M or a buffer that was chosen from the data and proves too small is enlarged, and the model
-    is fitted again. One that you set is kept, with a warning.
+    An M, a buffer or a prior's limit that was chosen for you and proves too small is enlarged, and
+    the model is fitted again. One that you set is kept, with a warning.
 
     Parameters
     ----------
@@ -90,9 +90,9 @@ def fit(
     draws, tune, chains, cores, seed, progress
         As for `sample`. With `progress`, the findings about the data are printed first.
     **settings
-        As for `build_model`: ``M``, ``sigma_max``, ``buffer``, ``sex``, ``observation``,
-        ``decline``, ``same_occasion``, ``density``, ``p0``, ``phi``, ``sigma``, ``link``
-        and ``priors``.
+        As for `build_model`: ``M``, ``sigma_max``, ``p0_max``, ``buffer``, ``sex``,
+        ``observation``, ``decline``, ``same_occasion``, ``density``, ``p0``, ``phi``, ``sigma``,
+        ``link`` and ``priors``.
 
     Returns
     -------

@@ -14,7 +14,10 @@ MIN_ESS = 400
 TAILS = (0.05, 0.95)  # the quantiles whose effective sample size is the tails'
 ESS = ["ess_bulk", "ess_tail"]
 # A formula's working variables, and the dimensions of its random effects.
-_INNER = re.compile(r"(p0|lambda0|phi|density|sigma)_(coef_scaled|coef_gap|.+_level)|sigma_shared")
+_INNER = re.compile(
+    r"(p0|lambda0|phi|density|sigma)_(coef_scaled|coef_gap|.+_level)"
+    r"|sigma_shared|typical_sigma|sigma_log_ratio"
+)
 _LATENT = {"candidate", "right"}
 
 

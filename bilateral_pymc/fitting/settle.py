@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ import xarray as xr
 from ..likelihood.summed import is_compiled
 from ..model.assemble import Settings, assemble
 from ..model.build import build_model
+from ..model.spec import MODEL_VERSION
 from ..model.surveys import surveys_in
 from ..survey import Sessions, Survey
 from . import run as defaults
@@ -22,16 +24,22 @@ from .rebuild import remember
 from .run import Run
 from .sampling import Sampling
 
-MAX_ENLARGEMENTS = 3
+MAX_ENLARGEMENTS = 4
 FIRST_LOOK = 150  # draws, after which a model that is too small is given up
 Outcome = tuple[pm.Model, xr.DataTree]
 Say = Callable[[str], None]
 Enlarge = Callable[[xr.DataTree, Say], pm.Model | None]
 
 
-def fit_quietly(survey: Survey | Sessions, run: Run, settings: dict[str, Any]) -> Outcome:
+def fit_quietly(
+    survey: Survey | Sessions,
+    run: Run,
+    settings: dict[str, Any],
+    model_version: int = MODEL_VERSION,
+) -> Outcome:
     """Do what `fit` does, without warnings or prior draws."""
-    model = build_model(survey, **settings)
+    signature(build_model).bind(survey, **settings)  # refuses a setting that it has not
+    model = assemble(survey, Settings(**settings, model_version=model_version))
     first = [own.spec for own in surveys_in(model)]
     grown: list[dict[str, Any]] = [{}]
 
@@ -43,9 +51,9 @@ def fit_quietly(survey: Survey | Sessions, run: Run, settings: dict[str, Any]) -
         grown.append(grown[-1] | changes)
         said = " and ".join(described(name, value, first[0]) for name, value in changes.items())
         say(f"The first choice proved too small, so the model was fitted with {said}.")
-        return assemble(survey, Settings(**settings, grown=grown[-1]))
+        return assemble(survey, Settings(**settings, grown=grown[-1], model_version=model_version))
 
-    may_grow = any({"M", "buffer"} & set(spec.chosen) for spec in first)
+    may_grow = any(spec.chosen for spec in first)
     return settle(model, run, enlarge if may_grow else None)
 
 

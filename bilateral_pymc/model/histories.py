@@ -115,6 +115,11 @@ def build_histories(design: Design, same_occasion: str, use_sex: bool) -> Histor
 
     left_sex, right_sex = sex[len(identified) : n_fixed, None], sex[n_fixed:]
     barred = (left_sex != right_sex) & (left_sex != UNKNOWN) & (right_sex != UNKNOWN)
+    # A settled pair may name a history that is absent here, or identified by now.
+    ruled_out = survey.pairs.query("same == 'no'")
+    rows, columns = left.get_indexer(ruled_out["left"]), right.get_indexer(ruled_out["right"])
+    here = (rows >= 0) & (columns >= 0)
+    barred[rows[here], columns[here]] = True
     if same_occasion == "forbid":
         barred |= sharing(CELL)
     interact = sharing(["station"] if design.responses else CELL) | ("b" in design.responses)

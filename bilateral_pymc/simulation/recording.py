@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..model.design import Design
 from ..survey import FLANKS, SEXES, Survey
+from ..survey.contents import pairs_table, photos_table
 
 SIMULATED = "Simulated data: no real animal was photographed."
 
@@ -83,5 +84,7 @@ def as_recorded(
         ).sort_index(),
         notes=(SIMULATED,),
         findings=(),
+        pairs=pairs_table(),
+        photos=photos_table(),
     )
     return survey, pd.Series(owner, index, name="animal").sort_index()

@@ -4,10 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from surveys import small_survey
 
 import bilateral_pymc as bp
-from bilateral_pymc.model.surveys import surveys_in
 
 N = 20_000
 # So wide a sigma that every animal enters with chance p0.
@@ -66,18 +64,3 @@ def test_dependent_cameras_give_the_papers_cells_and_those_of_independent_ones()
         assert_share(counts["left"], p0 * (phi - p12))
     with pytest.raises(bp.BilateralError, match="at most phi"):
         bp.simulate(design, p0=p0, phi=phi, p12=0.6, **EVERYWHERE)
-
-
-def test_a_scarce_sex_shares_sigma_unless_the_user_chose():
-    survey = small_survey(sigma=(0.25, 0.6), N=90)
-
-    def recipe(**settings):
-        return surveys_in(bp.build_model(survey, **settings))[0].spec.recipe
-
-    assert recipe().scarce_sex == "female"
-    for chosen in ({"sex": True}, {"sigma": "~ sex"}, {"priors": {"sigma_male": 0.6}}):
-        assert recipe(**chosen).scarce_sex is None
-    with pytest.warns(bp.BilateralWarning):
-        idata = bp.fit(survey, draws=20, tune=20, chains=1, cores=1, progress=False)
-    means = bp.summary(idata)["mean"]
-    assert means["sigma_female"] == means["sigma_male"]
