@@ -18,12 +18,12 @@ FORMATS = (
     "traptagger",
     "wildlife-insights",
 )
-_SURVEY = "a folder, an xlsx workbook, or several files"
+_SURVEY = "a folder, an xlsx workbook, an R file, or several files"
 OPTIONS = (
     *("format", "units", "crs", "boundary", "species", "session", "flank_column", "same_names"),
     *("day_first", "occasion_days", "day_start", "window", "correct_effort", "encoding"),
     *("start_date", "end_date", "exclude", "female", "male", "join_within", "usage"),
-    *("habitat", "layers", "split", "names_per_session", "pairs"),
+    *("habitat", "layers", "distances", "split", "names_per_session", "pairs"),
 )
 
 
@@ -43,9 +43,11 @@ class _Layer(argparse.Action):
 
     def __call__(self, parser: Any, namespace: Any, text: Any, option: str | None = None) -> None:
         name, _, file = text.partition("=")
-        if not (name and file) or name in (namespace.layers or ()):
-            parser.error(f"{option} needs a name of its own and a file, such as forest=forest.tif")
-        namespace.layers = (namespace.layers or {}) | {name: file}
+        given = getattr(namespace, self.dest) or {}
+        if not (name and file) or name in given:
+            example = "forest=forest.tif" if self.dest == "layers" else "river=rivers.geojson"
+            parser.error(f"{option} needs a name of its own and a file, such as {example}")
+        setattr(namespace, self.dest, given | {name: file})
 
 
 def add_arguments(
@@ -72,6 +74,13 @@ def add_arguments(
         action=_Layer,
         metavar="NAME=FILE",
         help="a covariate of the habitat, such as forest=forest.tif; may be repeated",
+    )
+    add(
+        "--distance",
+        dest="distances",
+        action=_Layer,
+        metavar="NAME=FILE",
+        help="a covariate: km to the nearest line or point, such as river=rivers.geojson",
     )
     add("--species", metavar="NAME", help="the species to keep, if there are several")
     add("--session", metavar="NAME", help="the one session to read (default: all)")

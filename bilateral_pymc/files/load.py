@@ -44,6 +44,7 @@ def read_survey(
     usage: str | None = None,
     habitat: Any = None,
     layers: Mapping[str, Any] | None = None,
+    distances: Mapping[str, Any] | None = None,
     split: str | date | Sequence[str | date] | None = None,
     names_per_session: bool = False,
     pairs: Any = None,
@@ -53,7 +54,7 @@ def read_survey(
     Parameters
     ----------
     source : path, list of paths, or dict
-        A folder, an xlsx workbook, a list of files, or tables by name, each a path or a
+        A folder, an xlsx workbook, an R file, a list of files, or tables by name, each a path or a
         DataFrame: ``{"detections": ..., "stations": ...}``. See ``docs/data-formats.md``.
     format : str, optional
         One of folder, camtrapr, camtrap-dp, wildbook, secr, spacecap, spim, multimark, traptagger
@@ -103,6 +104,9 @@ def read_survey(
     layers : dict, optional
         Covariates of the habitat, each a raster, a mask or a file of polygons with that attribute:
         ``{"forest": "forest.tif"}``. Rasters in the survey's folder are read without this.
+    distances : dict, optional
+        Covariates of both the habitat and the stations, each the distance in km to the nearest of
+        a file's lines, points or polygons: ``{"river": "rivers.geojson"}``.
     split : date or list of dates, optional
         Split dated photos into sessions, each of which starts on or after one of these days.
     names_per_session : bool, default False
@@ -147,13 +151,14 @@ def read_survey(
     reading.start_date = _day(start_date, "start_date", reading)
     reading.end_date = _day(end_date, "end_date", reading)
     reading.exclude = _exclusions(exclude, reading)
-    reading.split, layer_files = _split(split, reading), _layers(layers, reading)
+    reading.split = _split(split, reading)
+    maps = _layers(layers, "layers", reading), _layers(distances, "distances", reading)
     check_options(reading, format)
     if not isinstance(source, Mapping | str | Path) and isinstance(source, Sequence):
         source = source[0] if len(source) == 1 else source
     reading.about["name"] = _name(source)
     with reading.carrying_on():
-        return read_programme(source, Landscape(boundary, habitat, layer_files), pairs, reading)
+        return read_programme(source, Landscape(boundary, habitat, *maps), pairs, reading)
     raise reading.error()
 
 
@@ -170,10 +175,10 @@ def _split(split: Any, reading: Reading) -> tuple[date, ...]:
     return tuple(sorted(set(filter(None, (_day(day, "split", reading) for day in dates)))))
 
 
-def _layers(layers: Any, reading: Reading) -> dict[str, Any]:
+def _layers(layers: Any, option: str, reading: Reading) -> dict[str, Any]:
     if not isinstance(layers, Mapping | None) or {"x", "y", ""}.intersection(layers or ()):
         remedy = "Give files by name, other than x and y, such as {'forest': 'forest.tif'}."
-        reading.problem(Place("layers"), f"{layers!r} is not allowed", remedy)
+        reading.problem(Place(option), f"{layers!r} is not allowed", remedy)
         return {}
     return {str(name): source for name, source in (layers or {}).items()}
 

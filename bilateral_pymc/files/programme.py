@@ -17,12 +17,13 @@ from ..survey.naming import natural_order
 from ..survey.pairs import joins, settle
 from ..survey.spacing import centre_in_degrees
 from ..wording import listed
-from .cells.sheets import Sheet, open_sheet
+from .cells.sheets import Sheet
 from .cells.table import Table, could_read, read_table
 from .formats import secr
 from .geography.coordinates import common_crs
 from .geography.landscape import Landscape
 from .pairs import is_pairs, read_pairs
+from .r.sheets import open_table
 from .reading import Place, Reading, Refusal, quoted
 from .sources import RECORDS, find_sheets, role_named
 from .stamp import read_session_folders
@@ -59,7 +60,7 @@ def read_programme(
     checked = reading.fork()
     sources = [source, *(folders[name] for name in readers if folders)]
     sheets = [s for one in sources for s in find_sheets(one, checked) if is_pairs(s)]
-    sheets += [] if pairs is None else [open_sheet(pairs, "pairs", checked)]
+    sheets += [] if pairs is None else [open_table(pairs, "pairs", checked)]
     if len(readers) == 1:
         surveys = {name: read() for name, read in readers.items()}
         (survey,) = _settled(surveys, readers, sheets, checked).values()

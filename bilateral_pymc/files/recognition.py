@@ -14,7 +14,7 @@ from .sources import RECORDS, role_named
 # Tried in turn when no tool's own headers are found, since these have none of their own.
 _UNMARKED = ("multimark", "secr", "folder")
 _MAPS = (".geojson", ".shp", ".gpkg", ".kml", ".kmz", ".gml")
-_CLOSED_TABLES = (".xls", ".xlsb", ".ods", ".numbers", ".rds", ".rda", ".rdata", ".parquet")
+_CLOSED_TABLES = (".xls", ".xlsb", ".ods", ".numbers", ".parquet")
 
 
 def recognise(sheets: list[Sheet], where: Place, reading: Reading) -> str:

@@ -8,8 +8,9 @@ from ..survey.naming import words
 from ..wording import listed
 from .cells.columns import key
 from .cells.sheets import WORKBOOKS, Sheet, check_file, open_sheet, workbook_sheets
-from .geography.polygons import GEOJSON, GIS
+from .geography.features import GEOJSON, GIS
 from .geography.rasters import is_raster
+from .r.sheets import R_FILES, open_table, r_file, r_sheets
 from .reading import Place, Reading, Refusal
 
 RECORDS = ("detections", "both", "left", "right")
@@ -18,7 +19,7 @@ ROLES = (
     *("stations", "effort", "usage", "cameras", "individuals", "occasions", "station_occasions"),
     *("boundary", "mask", "sessions", "pairs", "photo_files"),
 )
-TABLES = (".csv", ".tsv", ".tab", ".txt", *WORKBOOKS)
+TABLES = (".csv", ".tsv", ".tab", ".txt", *WORKBOOKS, *R_FILES)
 
 
 def role_named(stem: str) -> str | None:
@@ -66,13 +67,16 @@ def find_sheets(source: Any, reading: Reading) -> list[Sheet]:
                 remedy = f"The tables are {listed(ROLES, 20)}."
                 raise Refusal(Place(str(name)), "is not the name of a table", remedy)
             if value is not None:
-                sheets.append(open_sheet(value, name, reading))
+                sheets.append(open_table(value, name, reading))
                 sheets[-1].stem = name
         return sheets
     paths = [path for path in _paths(source) if not is_raster(path)]
     named = any(role_named(path.stem) in RECORDS for path in paths)
     sheets = []
     for path in paths:
+        if r_file(path):
+            sheets += r_sheets(path, reading)
+            continue
         if path.suffix.lower() in WORKBOOKS and not named and role_named(path.stem) is None:
             book = workbook_sheets(path, reading)
             if len(book) > 1 or any(role_named(sheet.stem) for sheet in book):
@@ -93,6 +97,8 @@ def _paths(source: Any) -> list[Path]:
 def _expand(path: Path) -> Iterable[Path]:
     if path.is_dir():
         return survey_files(path)
+    if r_file(path):
+        return [path]
     if not path.exists():
         raise Refusal(Place(str(path)), "there is no such folder or file", "Check the path.")
     if path.name == "datapackage.json":

@@ -15,6 +15,7 @@ from .recognition import assign_roles, flag_unopened, recognise
 from .sources import RECORDS, every_file, find_rasters, find_sheets, role_named
 from .stamp import read_stamp
 from .tables.assemble import assemble
+from .workspaces import without_copies
 
 _RIVALS = (set(RECORDS), {"effort", "cameras"}, {"boundary", "mask"})  # roles that do one job
 
@@ -43,6 +44,7 @@ class SurveyFiles:
                 flag_unopened(every_file(source) + every_file(parent), opened, reading)
             sheets = [s for s in sheets if s.path is None or s.path.resolve() not in named]
             sheets = [sheet for sheet in sheets if not is_pairs(sheet)]
+            sheets = without_copies(sheets, where, reading)
             reading.format = reading.named_format or recognise(sheets, where, reading)
             roles = assign_roles(sheets, where, reading)
         reading.stop_if_problems()

@@ -36,6 +36,7 @@ def assemble(tables: dict[str, Table], landscape: Landscape, reading: Reading) -
     tables, layout, per_camera = split_layout(tables, one_occasion)
     stations, plane = read_stations(layout, per_camera)
     geography = read_landscape(landscape, stations, plane, reading) if plane else {}
+    stations = geography.pop("stations", stations)  # with any distances
     for name, called in (("boundary", "state space"), ("habitat", "habitat")):
         if geography.get(name) is not None:
             check_within(stations, layout, geography[name], called)
