@@ -2,22 +2,64 @@
 
 import argparse
 import gc
+import zlib
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pymc as pm
 
 import bilateral_pymc as bp
+from bilateral_pymc.model.defaults import TIE_BELOW, scarce_sex, use_sex
+from bilateral_pymc.studies.scenarios import load_scenarios
 
 KEPT = Path(__file__).parent / "studies"
-BRIEF = {"chains": 1, "draws": 600, "tune": 200}  # where N runs away, no length would converge
 
 
 def scenarios(**run):
-    """Fit the paper's 70 scenarios by default, and under its own rule with a sigma for each sex."""
-    models = {"entry": {"same_occasion": "link", "sex": True}, "default": {}}
+    """Fit the paper's 70 scenarios under its own rule, with a sigma for each sex."""
+    models = {"entry": {"same_occasion": "link", "sex": True}}
     return bp.study(bp.paper_scenarios(), replicates=5, models=models, **run)
+
+
+def default_model(**run):
+    """Fit the same surveys by default; measure N by p0, by whether sigmas were tied, and in all."""
+    table = bp.paper_scenarios()
+    bp.study(table, replicates=5, models={"default": {}}, **run)
+    fits = pd.read_csv(run["out"] / "replicates.csv", dtype={"scenario": str})
+    fits = fits.query("parameter == 'N' or status == 'failed'").merge(table[["scenario", "p0"]])
+    by_name = {own.name: own for own in load_scenarios(table, None)}
+    tied = np.array(
+        [_is_tied(by_name[fit.scenario], fit.replicate, run["seed"]) for fit in fits.itertuples()]
+    )
+    groups = {f"p0 = {p0}": own for p0, own in fits.groupby("p0")}
+    groups |= {"tied": fits[tied], "not tied": fits[~tied], "all": fits}
+    measured = pd.DataFrame([{"among": name} | _measures(own) for name, own in groups.items()])
+    print(measured.round(3).to_string(index=False))
+    return measured
+
+
+def _is_tied(scenario, replicate, seed):
+    """Draw a replicate's survey again, as `study` does, and say whether the default ties it."""
+    rng = np.random.default_rng([seed, zlib.crc32(scenario.name.encode()), replicate])
+    survey = scenario.generate(seed=rng)[0]
+    return bool(use_sex(survey) and scarce_sex([survey], TIE_BELOW))
+
+
+def _measures(fits):
+    """Measure some fits of N. One that failed counts as a miss."""
+    error, covered = fits["mean"] - fits["truth"], fits["truth"].between(fits["q025"], fits["q975"])
+    return {
+        "surveys": len(fits),
+        "mean": fits["mean"].mean(),
+        "typical_median": fits["q50"].median(),
+        "rmse": np.sqrt((error**2).mean()),
+        "posterior_rmse": np.hypot(error, fits["sd"]).mean(),
+        "width": (fits["q975"] - fits["q025"]).mean(),
+        "coverage": covered.mean(),
+        "coverage_mcse": covered.sem(),
+        "m_pressed": fits["m_pressed"].eq(True).sum(),
+        **{status: (fits["status"] == status).sum() for status in ("unconverged", "failed")},
+    }
 
 
 def tiger_coverage(**run):
@@ -43,18 +85,10 @@ def persistence(**run):
     return bp.study(table, design=design, replicates=100, **run)
 
 
-def sparse(**run):
-    """Fit the paper's sparsest scenarios by default, and with a sigma for each sex in two ways."""
-    table = bp.paper_scenarios().query("p0 == 0.005").drop(columns=["M", "sigma_max"])
-    informed = {"sigma": lambda name, **kw: pm.LogNormal(name, np.log(0.25), 0.5, **kw)}
-    models = {"default": {}, "by sex": {"sex": True}, "prior": {"priors": informed}}
-    return bp.study(table, replicates=5, models=models, **BRIEF, **run)
-
-
 if __name__ == "__main__":
     studies = {
         f.__name__.replace("_", "-"): f
-        for f in (scenarios, tiger_coverage, comparison, persistence, sparse)
+        for f in (scenarios, default_model, tiger_coverage, comparison, persistence)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, required=True, help="a rerun resumes from here")
