@@ -9,7 +9,7 @@ from ..reading import Place, Reading, Refusal, quoted
 from ..sources import records_role, role_named
 from ..tables.selection import matching
 
-_HOLDING = {"multi", "single"}  # traps that keep an animal for the rest of the occasion
+_EXCLUSIVE = {"multi", "single", "capped"}  # one animal or one station to an occasion
 
 
 def capthist_roles(sheets: list[Sheet], reading: Reading) -> dict[Sheet, str | None]:
@@ -71,12 +71,12 @@ def trap_tables(sheet: TrapsSheet, occasions: int = 0) -> dict[str, Table]:
     if left := sorted(traps.by_occasion.keys() - changing.keys()):
         what = f"Not used: the time-varying {listed(left)}, with no column for each occasion"
         sheet.reading.flag("records", "note", what, "", sheet.name)
-    if holding := sorted(traps.detectors & _HOLDING):
+    if kinds := sorted(traps.detectors & _EXCLUSIVE):
         sheet.reading.flag(
             "records",
             "note",
-            f"The detectors are of type {listed(holding)}, so they hold an animal, but this model "
-            "lets it reach several stations on one occasion",
+            f"The detectors are of type {listed(kinds)}, but this model lets any number of "
+            "animals reach any number of stations on one occasion",
             "Expect a p0 that differs from secr's g0.",
         )
     return tables

@@ -1,4 +1,4 @@
-"""The shapes in a GeoJSON file, a shapefile, a GeoPackage or a Python object."""
+"""The shapes in a GeoJSON file, a shapefile, a GeoPackage, or an object of Python or R."""
 
 import json
 from pathlib import Path
@@ -10,6 +10,9 @@ from shapely.errors import ShapelyError
 from shapely.geometry import shape
 
 from ..cells.sheets import Sheet, check_file, read_text
+from ..r.frames import RSheet, frame_columns
+from ..r.sf import crs_of, geometry_column, shapes_of
+from ..r.sheets import open_table, r_file
 from ..reading import Place, Reading, Refusal
 
 GEOJSON, GIS = (".geojson", ".json"), (".shp", ".gpkg")
@@ -33,6 +36,10 @@ def read_features(source: Any, reading: Reading, called: str, kind: str = "") ->
     if hasattr(source, "__geo_interface__"):
         found = _geojson(source.__geo_interface__, called, reading)
         return found._replace(declared=getattr(source, "crs", None))
+    if r_file(source):
+        source = open_table(source, called, reading)
+    if isinstance(source, RSheet):
+        return _simple_features(source)
     path = source.path if isinstance(source, Sheet) else source
     suffix = Path(path).suffix.lower() if isinstance(path, str | Path) else ""
     if suffix in _OTHER_MAPS:
@@ -48,6 +55,16 @@ def read_features(source: Any, reading: Reading, called: str, kind: str = "") ->
     except (json.JSONDecodeError, RecursionError) as error:
         place = Place(path.name, getattr(error, "lineno", None))
         raise Refusal(place, "is not valid JSON", "Export it again as GeoJSON.") from None
+
+
+def _simple_features(sheet: RSheet) -> Features | None:
+    """Read an object of R's package sf."""
+    if (column := geometry_column(sheet.value)) is None:
+        return None
+    with sheet.decoding():
+        shapes = shapes_of(column)
+        rows = pd.DataFrame(dict(frame_columns(sheet.value)), range(len(shapes)))
+        return Features(sheet.name, shapes, crs_of(column), rows)
 
 
 def _geojson(data: Any, name: str, reading: Reading) -> Features:

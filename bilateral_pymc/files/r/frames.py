@@ -1,5 +1,6 @@
 """R's data frames and matrices as sheets of text."""
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, date, datetime, timedelta, tzinfo
@@ -8,12 +9,14 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import numpy as np
+from shapely.errors import ShapelyError
 
 from ..cells.columns import headers_for, key
 from ..cells.sheets import Row, Sheet
 from ..limits import MAX_CELLS, MAX_ROWS
 from ..reading import Place, Reading, Refusal
 from .objects import RObject, spelled
+from .sf import crs_of, geometry_column
 
 Columns = list[tuple[str, list[str]]]
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -38,13 +41,27 @@ class RSheet(Sheet):
             yield
         except Refusal:
             raise
-        except (ValueError, LookupError, OverflowError) as error:
+        except (ValueError, LookupError, OverflowError, ShapelyError) as error:
             fault = f"cannot be read ({error})"
             raise Refusal(Place(self.name), fault, "Check it in R, with str().") from None
 
     def columns(self) -> Columns:
         """Give each column's header and cells. Headers are all blank if there are none."""
-        return matrix_columns(self.value) if self.value.shape else _with_row_names(self.value)
+        if self.value.shape:
+            return matrix_columns(self.value)
+        return _with_row_names(self.value, [*frame_columns(self.value), *self._points()])
+
+    def _points(self) -> Columns:
+        """Give the coordinates of an sf frame of points, unless it has them as columns too."""
+        column, headers = geometry_column(self.value), {key(n) for n, _ in self.value.items()}
+        if column is None or not column.is_a("sfc_POINT"):
+            return []
+        if not headers.isdisjoint(headers_for("x") + headers_for("longitude")):
+            return []
+        xy = np.reshape([point.numbers()[:2] for _, point in column.items()], (-1, 2))
+        in_degrees = re.match(r"GEO[GD]|EPSG:4326|\+proj=longlat", crs_of(column) or "")
+        names = ("longitude", "latitude") if in_degrees else ("x", "y")
+        return [(name, spelled(axis, "NA")) for name, axis in zip(names, xy.T, strict=True)]
 
     @cached_property
     def _rows(self) -> list[Row]:
@@ -105,9 +122,9 @@ def matrix_columns(matrix: RObject) -> Columns:
     return [(_what_rows_are(headers) or "", names), *columns] if names else columns
 
 
-def _with_row_names(frame: RObject) -> Columns:
+def _with_row_names(frame: RObject, columns: Columns) -> Columns:
     """Put the row names first where they name the rows, and are not what a subset left behind."""
-    columns, names = frame_columns(frame), row_names(frame)
+    names = row_names(frame)
     header = _what_rows_are([name for name, _ in columns])
     if header is None or names == [str(row + 1) for row in range(len(names))]:
         return columns

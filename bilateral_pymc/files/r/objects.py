@@ -26,7 +26,6 @@ _PACKINGS: dict[bytes, Callable[..., Any]] = {
 }
 _WORKSPACES = (b"RDX", b"RDA", b"RDB")
 _SINGLE_OBJECTS = (b"X\n", b"A\n", b"A\r\n", b"B\n")
-_TEXT_MARKS = (b"\0\4\0\x09", b"\0\0\x80\x09", b"\0\0\0\x09\xff\xff\xff\xff")  # ASCII, UTF-8, NA
 _LATIN1, _UTF8 = 4, 8  # flags of a string
 _KINDS = {"LGL": "logical", "INT": "number", "REAL": "number", "STR": "text", "VEC": "list"}
 
@@ -139,8 +138,10 @@ def load(path: Path, encoding: str | None) -> tuple[RObject, bool]:
         parsed, is_workspace = _parse(path.read_bytes())
     except _Unfit as unfit:
         raise Refusal(Place(path.name), *unfit.args) from None
+    except MemoryError:
+        raise Refusal(Place(path.name), f"has over {MAX_TEXTS:,} texts", SAVE_LESS) from None
     except Exception as error:  # damage raises from zlib, lzma, numpy, assertions and more
-        fault = f"is damaged, or holds an object that cannot be read ({error or 'cut short'})"
+        fault = f"is damaged, or holds an object that cannot be read ({str(error) or 'it runs on'})"
         raise Refusal(Place(path.name), fault, SAVE_LESS) from None
     return RObject(parsed.object, encoding or parsed.extra.encoding), is_workspace
 
@@ -151,7 +152,7 @@ class _Unfit(Exception):
 
 @lru_cache(maxsize=2)  # each session reads its files afresh
 def _parse(data: bytes) -> tuple[Any, bool]:
-    from rdata.parser import parse_data
+    from .parser import parse  # rdata is slow to import
 
     for mark, unpack in _PACKINGS.items():
         if data.startswith(mark):
@@ -163,11 +164,9 @@ def _parse(data: bytes) -> tuple[Any, bool]:
     if not data.startswith(_WORKSPACES + _SINGLE_OBJECTS):
         remedy = "Write it with save() or saveRDS(), or give a text table the ending .csv."
         raise _Unfit("is not a file that R saved", remedy)
-    if sum(map(data.count, _TEXT_MARKS)) > MAX_TEXTS:
-        raise _Unfit(f"has over {MAX_TEXTS:,} cells of text", SAVE_LESS)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about the file's ending, which it is not told
-        return parse_data(data, expand_altrep=False), data.startswith(_WORKSPACES)
+        return parse(data, MAX_TEXTS), data.startswith(_WORKSPACES)
 
 
 def _followed(node: Any) -> Any:

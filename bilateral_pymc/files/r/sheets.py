@@ -14,7 +14,12 @@ from .objects import RObject, load
 from .secr_objects import CapthistSheet, MaskSheet, TrapsSheet
 
 R_FILES = (".rdata", ".rda", ".rds")
-_SHEETS = {"capthist": CapthistSheet, "traps": TrapsSheet, "mask": MaskSheet, "data.frame": RSheet}
+_SHEETS: dict[str, type[RSheet]] = {
+    "capthist": CapthistSheet,
+    "traps": TrapsSheet,
+    "mask": MaskSheet,
+}
+_SHEETS |= dict.fromkeys(("data.frame", "sfc"), RSheet)
 _DEEPEST = 4  # lists within lists
 
 _Trail = tuple[str, ...]  # the names that lead from a file to an object
@@ -68,7 +73,8 @@ def _sheets(path: Path, reading: Reading) -> list[RSheet]:
     tops = [((name,), own) for name, own in value.items()] if whole else [(trail, value)]
     found = [pair for names, top in tops for pair in _walk(names, top, is_all=len(tops) == 1)]
     sheets = [s for names, own in found if (s := _sheet(own, file, names, reading))]
-    others = ["/".join(names) for names, _ in found if file.joinpath(*names) not in _paths(sheets)]
+    read = {sheet.path for sheet in sheets}
+    others = ["/".join(names) for names, _ in found if file.joinpath(*names) not in read]
     if not sheets:
         fault = "holds no data frame, matrix, capthist, traps or mask"
         only = f", only {listed(others, 20)}" if any(others) else ""
@@ -80,10 +86,6 @@ def _sheets(path: Path, reading: Reading) -> list[RSheet]:
     if len(sheets) == 1:
         sheets[0].is_alone = True
     return sheets
-
-
-def _paths(sheets: list[RSheet]) -> set[Path]:
-    return {sheet.path for sheet in sheets}
 
 
 def _elements(value: RObject) -> list[tuple[str, RObject]]:
