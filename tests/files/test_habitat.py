@@ -79,7 +79,6 @@ def test_a_mask_may_have_three_times_the_most_pixels(read, small):
 
 
 def test_esri_ascii_in_the_folder_or_by_name(read, folder, small):
-    pytest.importorskip("rasterio")
     assert_forest(read(small | {"forest.asc": FOREST}))
     elsewhere = folder({"trees.asc": FOREST, "points.csv": MASK})
     assert_forest(read(small, layers={"forest": elsewhere / "trees.asc"}))
@@ -87,7 +86,6 @@ def test_esri_ascii_in_the_folder_or_by_name(read, folder, small):
 
 
 def test_a_gap_says_which_layer_and_where(read, small):
-    pytest.importorskip("rasterio")
     survey = read(small | {"forest.asc": FOREST.replace("3.3", "-9")})
     with pytest.raises(SurveyError, match=r"'forest' has no value in 8.33% .* x = 3500, y = 3500"):
         pixelate(survey, REGION, ["forest"])
@@ -159,7 +157,6 @@ def test_a_mask_in_degrees_covers_its_own_state_space(read, small):
 
 
 def test_a_raster_as_the_habitat(read, folder, small):
-    pytest.importorskip("rasterio")
     files = folder({"land.asc": GRID + "1 1 1 0\n1 1 1 -9\n1 1 1 1\n", "forest.asc": FOREST})
     assert read(small, habitat=files / "land.asc").habitat.area == pytest.approx(10e6)
     survey = read(small, habitat=files / "forest.asc")

@@ -94,7 +94,8 @@ def read_landscape(
         "boundary": space.region,
         "habitat": habitat.region,
         "layers": layers | named,
-    } | ({"stations": stations} if sources.distances else {})
+        "stations": stations,
+    }
 
 
 def _own(source: Any, reading: Reading) -> Any:

@@ -21,10 +21,8 @@ from ..r.secr_objects import MaskSheet
 from ..r.sheets import open_table
 from ..reading import Place, Reading, Refusal
 from .coordinates import DEGREES, Plane, could_be_degrees, read_points, reproject, source_crs
-from .features import GEOJSON, GIS, read_features
+from .features import read_features
 from .masks import habitat_marks, moved_mask, positional_mask, read_mask
-
-__all__ = ["GEOJSON", "GIS"]
 
 
 class Area(NamedTuple):
