@@ -112,8 +112,8 @@ def write_pair_sheet(fit: WholeFit, folder: Path, locations: bool) -> list[str]:
         names = (folder / f"pairs-filled-in-{number}.csv" for number in count(1))
         kept = path.rename(next(name for name in names if not name.exists()))
         said.append(
-            f"{PAIRS_FILE} had been filled in or edited, so it was kept as {kept.name}. To use its "
-            f"answers, fit again with --pairs {kept}."
+            f"{PAIRS_FILE} had been filled in or edited, so it was kept as {kept.name}. If it has "
+            f"new answers, fit again with --pairs {kept}."
             + " It may name stations, so do not share it."
             * (not locations)
         )
@@ -129,5 +129,9 @@ def _holds_more_than(path: Path, sheet: pd.DataFrame) -> bool:
         return True
     if list(written.columns.drop("session", errors="ignore")) != COLUMNS:
         return True
-    answers = written.loc[written["same"] != "", ANSWER].map(unguard)
-    return not {*answers.itertuples(index=False)} <= {*sheet[ANSWER].itertuples(index=False)}
+    return not _answers(written[ANSWER].map(unguard)) <= _answers(sheet)
+
+
+def _answers(sheet: pd.DataFrame) -> set[tuple[str, str, str]]:
+    given = sheet["same"].map(lambda same: same.strip().casefold()).replace({"y": "yes", "n": "no"})
+    return {row for row in zip(sheet["left"], sheet["right"], given, strict=True) if row[2]}

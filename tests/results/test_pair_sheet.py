@@ -119,8 +119,8 @@ def test_answers_go_round_the_loop_and_none_is_lost(first, dated, quick_fit, tmp
     sheet = pd.read_csv(path, dtype=str, keep_default_na=False)
     assert sheet["left_photos"].str.startswith("'=").all()
     sheet.loc[:1, "same"] = ["yes", "no"]
-    sheet.to_csv(path, index=False)
     answers = sorted(sheet.iloc[:2, :3].to_numpy().tolist())
+    sheet.replace({"same": {"yes": "Yes", "no": "n"}}).to_csv(path, index=False)
 
     assert kept.name in write_pair_sheet(WholeFit.of(first), tmp_path, True)[0]
     fit = WholeFit.of(quick_fit(bp.read_survey(tmp_path / "survey", pairs=kept), **FEW))
