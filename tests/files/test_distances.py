@@ -63,7 +63,8 @@ def test_it_serves_density_and_detection(read, small):
         survey, formulas, observation="entry", decline="halfnormal", sex=False, buffer=0.9
     )
     pixels = found.spaces[0].covariates
-    assert pixels["river"].to_numpy() == pytest.approx(pixels["x"] / 1000, abs=1e-3)
+    half_a_sample = pixels.attrs["pixel_size"] / 8  # which matters only in pixels that are cut
+    assert 1000 * pixels["river"].to_numpy() == pytest.approx(pixels["x"], abs=half_a_sample)
     assert sorted(set(found.bases["p0"].frame["river"])) == pytest.approx(KM[:2])
 
 
@@ -115,3 +116,10 @@ def test_distance_is_that_to_the_nearest_feature(seed, kinds):
     parts, xy = np.concatenate([every[kind] for kind in kinds]), rng.uniform(-0.2, 1.2, (200, 2))
     expected = shapely.distance(parts[:, None], shapely.points(xy)).min(axis=0)
     assert distance_to(shapely.GeometryCollection(list(parts)), xy) == pytest.approx(expected)
+
+
+def test_a_system_that_is_declared_unknown_is_the_stations(read, folder, small):
+    unknown = {"properties": {"name": 'LOCAL_CS["Undefined Cartesian SRS",UNIT["unknown",0]]'}}
+    path = folder({"r.json": json.dumps(RIVER.__geo_interface__ | {"crs": unknown})}) / "r.json"
+    survey = read(small, units="m", distances={"river": path})
+    assert survey.stations["river"].to_numpy() == pytest.approx(KM)

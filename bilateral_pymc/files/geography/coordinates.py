@@ -1,5 +1,6 @@
 """Bring coordinates onto a plane on which distances are true."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
 
 DEGREES = "EPSG:4326"
 _UNITS = {1.0: "m", 1000.0: "km"}  # by metres in one
+_UNPLACED = re.compile(r'ENGCRS|LOCAL_CS|\w+\["Undefined geographic SRS')
 _LARGEST = 1e12  # no coordinate on Earth, even in millimetres
 
 
@@ -40,6 +42,11 @@ def parse_crs(crs: Any, where: str = "crs") -> "CRS":
     return parsed
 
 
+def on_earth(declared: Any) -> Any:
+    """Give the system that a file declares, or None if that is only GDAL's word for unknown."""
+    return None if not declared or _UNPLACED.match(str(declared)) else declared
+
+
 def reproject(xy: np.ndarray, source: Any, target: Any) -> np.ndarray:
     """Move points of shape (n, 2) between coordinate systems."""
     from pyproj import Transformer
@@ -63,6 +70,7 @@ def source_crs(declared: str | None, in_range: bool, plane: Plane, name: str) ->
 
     `in_range` says whether its coordinates could be degrees, for a file that declares no system.
     """
+    declared = on_earth(declared)
     if plane.crs is None:
         if declared and parse_crs(declared, name).is_geographic:
             remedy = "Name the stations' coordinate system (crs=, --crs), such as EPSG:32643."

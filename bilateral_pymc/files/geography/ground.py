@@ -20,6 +20,7 @@ from .coordinates import (
     Plane,
     could_be_degrees,
     flatten,
+    on_earth,
     parse_crs,
     read_points,
     reproject,
@@ -77,7 +78,7 @@ def read_ground(area: Any, habitat: Any, sites: Any, reading: Reading) -> Ground
 def _area(source: Any, reading: Reading) -> tuple[shapely.Geometry, Plane]:
     region, declared, _, name = read_outline(source, reading)
     reading.stop_if_problems()
-    xy = shapely.get_coordinates(region)
+    xy, declared = shapely.get_coordinates(region), on_earth(declared)
     if not (declared or reading.crs) and Path(name).suffix.lower() in GEOJSON:
         declared = DEGREES if _in_degrees(xy, name, reading) else None
     if declared:  # so the file settles its own units
