@@ -14,15 +14,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--plot", type=_image, metavar="FILE", help="plot the layout and effort (png, pdf or svg)"
     )
+    parser.add_argument(
+        "--findings", type=Path, metavar="FILE", help="list every row that a finding counts, as CSV"
+    )
 
 
 def run(args: argparse.Namespace) -> int:
-    """Print the summary, and draw the plot if asked."""
+    """Print the summary, and write the findings and the plot if asked."""
+    from ..files import write_csv
     from ..survey import plot_layout
+    from ..survey.checks import findings_table
 
     survey = reading.survey_from(args)
     encoding = sys.stdout.encoding or "utf-8"  # an old console cannot show every name
     print(str(survey).encode(encoding, "replace").decode(encoding))
+    if args.findings:
+        args.findings.parent.mkdir(parents=True, exist_ok=True)
+        write_csv(findings_table(survey), args.findings)
     if args.plot:
         args.plot.parent.mkdir(parents=True, exist_ok=True)
         with atomic(args.plot) as scratch:

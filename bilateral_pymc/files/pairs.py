@@ -14,7 +14,7 @@ from .cells.names import loosely
 from .cells.sheets import Sheet
 from .cells.spreadsheet import unguard
 from .cells.table import Table, could_read, read_table
-from .reading import Place, Reading, located, quoted
+from .reading import Place, Reading, quoted
 from .sources import role_named
 
 SIDES = ("left", "right")
@@ -74,7 +74,7 @@ def read_pairs(
             "note",
             f"Not joined: {counted(len(elsewhere), 'settled pair')} with a history that is not "
             "among the records read",
-            where=located(elsewhere),
+            where=elsewhere,
         )
     return pairs_table(row[:3] for row in sound)
 

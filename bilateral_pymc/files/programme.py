@@ -195,6 +195,7 @@ def _read_afresh(
     name = options.pop("session")
     reading = asked.fork(label=name, session=None if parent else name, **options)
     reading.among_sessions = asked.session is None
+    reading.folder = f"{Path(source).name}/" if parent else ""
     files = SurveyFiles.find(source, landscape, reading, parent)
     return files.survey(files.tables())
 

@@ -1,7 +1,7 @@
 """One attempt to read a survey: what the user asked for, and all that was found on the way."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
@@ -9,9 +9,10 @@ from datetime import date
 from typing import Any, NamedTuple
 
 from ..errors import SurveyError
-from ..survey.findings import Finding, Level
+from ..survey.findings import Finding, Level, about_names
 from ..wording import listed
 
+EXAMPLES = 5  # rows that a finding shows
 SHOWN = 25  # problems with one remedy; past this, one mistake is usually repeating itself
 
 
@@ -22,13 +23,13 @@ class Place(NamedTuple):
     row: int | None = None
 
 
-def located(places: Iterable[Place]) -> str:
+def located(places: Iterable[Place], most: int = 20) -> str:
     """Say where, as in "detections.csv, rows 3 and 8"."""
     files: dict[str, set[int]] = {}
     for file, row in places:
         files.setdefault(file, set()).update(() if row is None else (row,))
     return "; ".join(
-        f"{file}, row{'s' * (len(rows) > 1)} {listed(sorted(rows), 20)}" if rows else file
+        f"{file}, row{'s' * (len(rows) > 1)} {listed(sorted(rows), most)}" if rows else file
         for file, rows in files.items()
     )
 
@@ -66,6 +67,7 @@ class Reading:
     named_format: str | None = None
     format: str = "folder"
     label: str | None = None  # the session being read, even if no column names it
+    folder: str = ""  # such as "2024/", if the session has its own
     among_sessions: bool = False  # read with others, so it may have no record
     shared_crs: str | None = None  # the projection that suits all the sessions
     stamped: bool = False  # written by `write_survey`, so it held a valid survey
@@ -88,9 +90,25 @@ class Reading:
         if text not in self.notes:
             self.notes.append(text)
 
-    def flag(self, topic: str, level: Level, what: str, remedy: str = "", where: str = "") -> None:
-        """Record a note that bears on the result, as a `Finding`. Only `where` may name places."""
-        found = Finding(topic, level, what, remedy, where)
+    def flag(
+        self,
+        topic: str,
+        level: Level,
+        what: str,
+        remedy: str = "",
+        where: str | Sequence[str] | Sequence[Place] = "",
+    ) -> None:
+        """Record a note that bears on the result, as a `Finding`. Only `where` may name places.
+
+        Given the rows or names that `what` counts, it shows a few and holds them all.
+        """
+        if isinstance(where, str):
+            found = Finding(topic, level, what, remedy, where)
+        elif places := [place for place in where if isinstance(place, Place)]:
+            rows = tuple(self.folder + located([place]) for place in dict.fromkeys(places))
+            found = Finding(topic, level, what, remedy, located(places, EXAMPLES), rows)
+        else:
+            found = about_names(topic, level, what, remedy, map(str, where))
         if found not in self.findings:
             self.findings.append(found)
             self.note(found.text())

@@ -35,7 +35,8 @@ def from_about(about: dict[str, Any]) -> dict[str, Any]:
     notes = tuple(map(str, about.get("notes", [])))
     about = about if "findings" in about else about | _from_notes(notes)
     texts = {name: about.get(name) for name in _TEXTS}
-    findings = tuple(Finding(**found) for found in about["findings"])
+    stored = (Finding(**found) for found in about["findings"])
+    findings = tuple(found._replace(items=tuple(map(str, found.items))) for found in stored)
     start, days = about.get("start"), about.get("occasion_days")
     if not (
         all(isinstance(text, str | None) for text in texts.values())

@@ -4,6 +4,8 @@ import textwrap
 from collections.abc import Iterable
 from typing import Literal, NamedTuple, get_args
 
+from ..wording import listed
+
 Level = Literal["problem", "caution", "note", "ok"]
 LEVELS: tuple[Level, ...] = get_args(Level)  # the gravest first
 
@@ -20,7 +22,9 @@ class Finding(NamedTuple):
     what, remedy : str
         Neither names a place, and `what` has no full stop.
     where : str
-        The stations, coordinates, files or rows concerned.
+        The stations, coordinates, files or rows concerned, or the first few of them.
+    items : tuple of str
+        Every row or name, where `what` counts them.
     """
 
     topic: str
@@ -28,6 +32,7 @@ class Finding(NamedTuple):
     what: str
     remedy: str = ""
     where: str = ""
+    items: tuple[str, ...] = ()
 
     def sentence(self, locations: bool = True) -> str:
         """Say what was found, and where unless `locations` is false."""
@@ -36,6 +41,12 @@ class Finding(NamedTuple):
     def text(self, locations: bool = True) -> str:
         """Say what was found, and what to do."""
         return f"{self.sentence(locations)} {self.remedy}".strip()
+
+
+def about_names(topic: str, level: Level, what: str, remedy: str, names: Iterable[str]) -> Finding:
+    """Make a finding that shows a few of `names`, and holds them all."""
+    items = tuple(dict.fromkeys(map(str, names)))
+    return Finding(topic, level, what, remedy, listed(items), items)
 
 
 def under_level(level: Level, text: str) -> str:

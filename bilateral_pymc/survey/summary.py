@@ -1,5 +1,6 @@
 """The figures that a survey prints, and that ``bilateral check`` shows."""
 
+import re
 import textwrap
 from collections.abc import Mapping
 from datetime import timedelta
@@ -16,6 +17,9 @@ from .findings import printed
 from .pairs import settled_pairs
 from .spacing import centre_in_degrees, in_degrees, neighbour_distances
 
+_IN_FULL = (
+    "Every row and name is listed by bilateral check --findings FILE, and in a fit's findings.csv."
+)
 _KINDS = {"identified": "identified", "left": "left only", "right": "right only"}
 
 
@@ -35,6 +39,8 @@ def describe(survey: Contents | Mapping[str, Contents]) -> str:
     text += [_wrap(value, f"{label:<13}") for label, value in lines.items()]
     if found:
         text += ["", "Findings", *printed(found)]
+    if any(re.search(r"\d more\b|; more in", one.where) and one.items for one in found):
+        text += [_wrap(_IN_FULL, "")]
     if notes := routine_notes(survey):
         text += ["", "Notes", *(_wrap(note, "- ") for note in notes)]
     return "\n".join(text)

@@ -46,6 +46,10 @@ class Table:
         columns = {name: [cells[i] for i in rows] for name, cells in self.columns.items()}
         return replace(self, columns=columns, places=[self.places[i] for i in rows])
 
+    def where(self, kept: Iterable[object]) -> "Table":
+        """Keep the rows at which `kept` is true."""
+        return self.take(row for row, keep in enumerate(kept) if keep)
+
     def having(self, columns: Mapping[str, list[str]]) -> "Table":
         """Give the same rows with other columns."""
         return replace(self, columns=dict(columns))

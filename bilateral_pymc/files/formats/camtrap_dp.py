@@ -4,7 +4,7 @@ import json
 from contextlib import suppress
 from datetime import datetime, timedelta
 
-from ...wording import counted, listed
+from ...wording import counted
 from ..cells.columns import FLANK_LABELS, YES_NO, key
 from ..cells.dates import parse_date
 from ..cells.numbers import number
@@ -102,7 +102,7 @@ def _heed_warnings(cameras: Table, sheet: Sheet) -> None:
             f"The times of {counted(len(faulty), 'deployment')} are marked as unreliable "
             "(timestampIssues), so their occasions and double records may be wrong",
             "Correct the times, or remove those deployments and their observations.",
-            listed(faulty),
+            faulty,
         )
 
 

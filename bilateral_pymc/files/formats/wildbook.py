@@ -8,7 +8,7 @@ from ..cells.names import loosely
 from ..cells.numbers import number
 from ..cells.sheets import Sheet
 from ..cells.table import Table, has_columns, read_table
-from ..reading import Reading, located
+from ..reading import Reading
 from ..tables.records import flank_header
 from ..tables.selection import selecting_columns
 from .folder import read_role
@@ -59,7 +59,7 @@ def read(sheets: dict[str, Sheet], reading: Reading) -> dict[str, Table]:
     sides = [[side for view in cells if (side := _side(view))] for cells in across(tuple(views))]
     if blind := [at for at, found in zip(table.places, sides, strict=True) if not found]:
         what = f"Left out {counted(len(blind), 'encounter')} with no side"
-        reading.flag("records", "note", what, where=located(blind))
+        reading.flag("records", "note", what, where=blind)
     photos = table.having(columns).take(row for row, found in enumerate(sides) for _ in found)
     flanks = [side for found in sides for side in found]
     return {"stations": stations, "detections": photos.adding(flank=flanks)}

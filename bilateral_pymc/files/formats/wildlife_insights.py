@@ -3,7 +3,7 @@
 import re
 
 from ...survey.naming import words
-from ...wording import counted, listed
+from ...wording import counted
 from ..cells.columns import key
 from ..cells.sheets import Sheet
 from ..cells.table import Table, has_columns, read_table
@@ -54,7 +54,7 @@ def read(sheets: dict[str, Sheet], reading: Reading) -> dict[str, Table]:
     if failed := [name for name, state in states if key(state) not in _WORKING]:
         what = f"The camera failed in {counted(len(failed), 'deployment')}, yet all days count"
         remedy = "Check that each end_date is the last day on which the camera worked."
-        reading.flag("effort", "caution", what, remedy, listed(failed))
+        reading.flag("effort", "caution", what, remedy, failed)
 
     table = read_table(
         sheets["detections"], "deployment_id", "individual_id", "timestamp|start_time"

@@ -7,7 +7,7 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
-from ...wording import counted, listed
+from ...wording import counted
 from ..reading import Reading
 from .clock import Clock
 from .records import Record
@@ -17,9 +17,9 @@ def merge_photos(records: list[Record], clock: Clock) -> list[Record]:
     """Make one pass of each run of an animal's photos that are within the window of the last."""
     reading = clock.reading
     passes = [record for record in records if not record.timed]
-    if dated := sum(record.seconds is not None for record in passes):
-        what = f"Kept {counted(dated, 'photo')} with a date but no time, unmerged"
-        reading.flag("records", "note", what, "Bursts and double records need times.")
+    if dated := [record.place for record in passes if record.seconds is not None]:
+        what = f"Kept {counted(len(set(dated)), 'photo')} with a date but no time, unmerged"
+        reading.flag("records", "note", what, "Bursts and double records need times.", dated)
     photos = sorted(
         (r for r in records if r.timed), key=lambda r: (r.station, r.individual, r.seconds)
     )
@@ -133,7 +133,7 @@ def _note_simultaneous(records: list[Record], clock: Clock) -> None:
                 where = f"{left.station} on {clock.show(now)}"
                 pairs.setdefault((left.individual, right.individual), where)
     if pairs:
-        found = listed((f"{a} with {b} at {where}" for (a, b), where in pairs.items()), 50)
+        found = [f"{a} with {b} at {where}" for (a, b), where in pairs.items()]
         clock.reading.flag(
             "identity",
             "note",

@@ -5,8 +5,8 @@ from dataclasses import replace
 import pandas as pd
 
 from ...survey.findings import Level
-from ...wording import counted, listed
-from ..reading import Place, Reading, located, quoted
+from ...wording import counted
+from ..reading import Place, Reading, quoted
 from .clock import Clock
 from .effort import Effort
 from .records import Record
@@ -22,8 +22,9 @@ def within_window(records: list[Record], clock: Clock) -> list[Record]:
         reading.problem(undated, fault, "Give each record's time, or leave the dates out.")
     kept = [r for r in records if r.seconds is None or opens <= r.seconds < closes]
     if not reading.split:  # else the others are in other sessions
-        what = f"Left out {counted(len(records) - len(kept), 'photo')} outside the dates asked for"
-        reading.flag("records", "note", what)
+        outside = sorted({r.place for r in records} - {r.place for r in kept})
+        what = f"Left out {counted(len(outside), 'photo')} outside the dates asked for"
+        reading.flag("records", "note", what, where=outside)
     return kept
 
 
@@ -64,7 +65,7 @@ def in_occasions(
     if moved:
         photos = counted(len(moved), "photo")
         what = f"Put {photos} of a setup or retrieval day in the nearest working occasion"
-        clock.reading.flag("records", "note", what, where=located(moved))
+        clock.reading.flag("records", "note", what, where=moved)
     return kept
 
 
@@ -87,7 +88,7 @@ def split_turns(
             f"In {counted(len(turns), 'pass', 'passes')} one camera saw both sides, so each is a "
             "left and a right record, not a both record",
             "If the station had two cameras, give it two rows of dates, or a cameras column of 2.",
-            located(turns),
+            turns,
         )
     return kept
 
@@ -110,7 +111,7 @@ def check_cameras(records: list[Record], given: Effort, stations: pd.Index, cloc
         cell = f"station {quoted(stations[k])} on occasion {record.occasion}"
         if reading.correct_effort:
             effort[k, j], given.amounts[k, j] = needed, given.amounts[k, j] or least
-            raised[k, j] = f"{cell} to {needed}"
+            raised[k, j] = f"{cell} to {needed}" + f" in {reading.label}" * reading.among_sessions
             continue
         what = "both flanks, but only one camera" if effort[k, j] else "a record, but no camera"
         reading.problem(record.place, f"{what} was working at {cell}", remedy)
@@ -118,4 +119,4 @@ def check_cameras(records: list[Record], given: Effort, stations: pd.Index, cloc
         what = f"Raised the effort in {counted(len(raised), 'place')}"
         level: Level = "caution" if len(raised) > len(records) / 10 else "note"
         remedy = "Cameras may also have worked at other times that the effort leaves out."
-        reading.flag("effort", level, what, remedy, listed(raised.values(), 20))
+        reading.flag("effort", level, what, remedy, list(raised.values()))

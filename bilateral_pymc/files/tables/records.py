@@ -14,7 +14,7 @@ from ..cells.names import loosely
 from ..cells.sheets import Sheet
 from ..cells.table import Table, read_table
 from ..limits import MAX_OCCASIONS
-from ..reading import Place, Refusal, located, quoted
+from ..reading import Place, Refusal, quoted
 from .clock import Clock
 from .stations import find_stations
 
@@ -109,7 +109,7 @@ def _one_animal_each(table: Table, listed_names: set[str]) -> Table:
         at for at, cell in zip(table.places, table["individual"], strict=True) if cell in parts
     ]
     what = f"Made a record for each animal in {counted(len(shared), 'row')} naming several"
-    table.reading.flag("identity", "note", what, where=located(shared))
+    table.reading.flag("identity", "note", what, where=shared)
     each = [parts.get(cell, [cell]) for cell in table["individual"]]
     table = table.take(row for row, names in enumerate(each) for _ in names)
     sexes = [
@@ -147,9 +147,9 @@ def _leaving_out(
     table: Table, out: list[bool], lacking: str, remedy: str = "", grave: bool = False
 ) -> Table:
     if places := [place for place, gone in zip(table.places, out, strict=True) if gone]:
-        rows = counted(len(places), "record" if "occasion" in table else "photo")
+        rows = counted(len(set(places)), "record" if "occasion" in table else "photo")
         what = f"Left out {rows} with no {lacking}"
-        table.reading.flag("records", "caution" if grave else "note", what, remedy, located(places))
+        table.reading.flag("records", "caution" if grave else "note", what, remedy, places)
     return table.take(row for row, gone in enumerate(out) if not gone)
 
 

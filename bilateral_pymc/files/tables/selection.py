@@ -48,9 +48,9 @@ def _keeping(table: Table, column: str, flags: list[bool], wanted: str) -> Table
         reading.note(
             f"{table.name}: left out {counted(left, 'row')} whose {column} is not {wanted}."
         )
-    if column == "session" and (blank := table[column].count("")):
-        what = f"Left out {counted(blank, 'row')} with no session"
-        reading.flag("records", "caution", what, "Fill it in.", table.name)
+    if column == "session" and (blank := table.where(not cell for cell in table[column])):
+        what = f"Left out {counted(len(blank), 'row')} with no session"
+        reading.flag("records", "caution", what, "Fill it in.", blank.places)
     return kept
 
 
@@ -266,7 +266,7 @@ def _suspect_cubs(table: Table) -> None:
                 f"Cubs are counted: column {quoted(header)} is {listed(sorted(young), last='or')} "
                 f"for {counted(len(names), 'animal')}. {CUBS}"
             )
-            table.reading.flag("identity", "caution", what, LEAVE_OUT, listed(names))
+            table.reading.flag("identity", "caution", what, LEAVE_OUT, names)
 
 
 def selecting_columns(table: Table) -> dict[str, list[str]]:

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from ..contents import Contents
-from ..findings import Finding
+from ..findings import Finding, Level
 
-LONG_DAYS, TOO_LONG_DAYS = 200, 730
+LONG_DAYS: dict[Level, int] = {"problem": 730, "caution": 200, "note": 120}
 GAP_DAYS, LONG_GAP_DAYS = 30, 60
 ALARM, GAP_ALARM = 0.01, 0.001  # the p-values below which the tests speak
 MIN_RECAPTURED = 5
@@ -26,13 +26,15 @@ _SPLIT = (
 def length(survey: Contents) -> Iterator[Finding]:
     """Check that the survey is short enough for births, deaths and dispersal to be few."""
     working = np.flatnonzero(survey.effort.any(axis=0))
-    if len(working) and _days(survey, working[0], working[-1]) > LONG_DAYS:
+    days = _days(survey, working[0], working[-1]) if len(working) else 0
+    if level := next((level for level, most in LONG_DAYS.items() if days > most), None):
+        shorter = f"Closure is usually taken to hold for up to {LONG_DAYS['note']} days."
         yield Finding(
             "closure",
-            "problem" if _days(survey, working[0], working[-1]) > TOO_LONG_DAYS else "caution",
+            level,
             f"The survey spans {_period(survey, working[0], working[-1])}, but the model assumes "
             "a closed population. Animals that come and go make density too high",
-            f"Check the dates. {_SPLIT.format('DATE')}",
+            f"{shorter if level == 'note' else 'Check the dates.'} {_SPLIT.format('DATE')}",
         )
 
 
