@@ -16,7 +16,7 @@ from .state_space import StateSpace
 
 MAX_M = 100_000
 FEWEST_MOVES = 2  # spatial recaptures that bound a sigma
-TIE_BELOW = 5  # spatial recaptures of the scarcer sex; data/make_sigma_tie.py is the evidence
+TIE_BELOW = 3  # spatial recaptures of the scarcer sex; data/make_sigma_tie.py is the evidence
 TIE_SD = 0.5  # of log(sigma_male / sigma_female), where the two are tied
 FIRST_P0_MAX = 1.0  # passes per occasion
 MIN_RECAPTURES, MIN_RECAPTURES_PER_SEX = 20, 5  # and that measure it well

@@ -219,14 +219,15 @@ def recaptures(fit: WholeFit) -> Iterator[Point]:
     has = "The sessions together have" if len(fit.parts) > 1 else "The survey has"
     total = counted(int(moves.sum()), "spatial recapture")
     scarce = by_sex[(by_sex < MIN_RECAPTURES_PER_SEX) & (joined or _sigma_by_sex(fit))]
-    joining = spec.choices[0] if joined else None
+    remedy = "Report the whole interval, and try a prior on sigma from other studies."
+    remedy = spec.choices[0] if joined else remedy
     if moves.sum() < MIN_RECAPTURES:
         yield Point(
             "recaptures",
             "caution",
             f"{has} few spatial recaptures: {moves.sum()}, where {MIN_RECAPTURES} or more "
             "are wanted. Sigma, and so density, is weakly measured and may be biased.",
-            joining or "Report the whole interval, and try a prior on sigma from other studies.",
+            remedy,
         )
     elif len(scarce):
         few = listed([f"{n} of {sex}s" for sex, n in scarce.items()])
@@ -234,8 +235,7 @@ def recaptures(fit: WholeFit) -> Iterator[Point]:
             "recaptures",
             "caution",
             f"{has} {total} but only {few}, too few to measure a sigma for each sex.",
-            joining
-            or "Compare a fit with one sigma (sigma='~ 1', --sigma '~ 1'), or give it a prior.",
+            remedy,
         )
     else:
         yield Point("recaptures", "ok", f"{has} {total} to measure sigma by.")
