@@ -123,3 +123,10 @@ def test_a_system_that_is_declared_unknown_is_the_stations(read, folder, small):
     path = folder({"r.json": json.dumps(RIVER.__geo_interface__ | {"crs": unknown})}) / "r.json"
     survey = read(small, units="m", distances={"river": path})
     assert survey.stations["river"].to_numpy() == pytest.approx(KM)
+
+
+def test_a_slip_in_a_lines_name(read, small):
+    rows = pd.DataFrame({"line": ["Nugu", "nugu", "Nugu."], "x": 0, "y": [-9000, 9000, 9500]})
+    survey = read(small, units="m", distances={"river": rows})
+    assert survey.stations["river"].to_numpy() == pytest.approx(KM)
+    assert "caution  Read 1 line of only one row as a point" in str(survey)

@@ -100,3 +100,18 @@ def test_another_sessions_mask(read):
     sessions = read(PLAIN | files)
     assert not cautions(sessions["2005"])
     assert "named for another session" in cautions(sessions["2006"])
+
+
+def test_captures_beside_an_ordinary_station_table(read):
+    rows = "".join(f"road,{y},{x},{name}\n" for name, (x, y) in SPOTS.items())
+    survey = read(PLAIN | {"trap.txt": None, "sites.csv": "path,y,x,Detector\n" + rows})
+    assert survey.stations.loc["B"].to_dict() == {"x": 501500, "y": 4100100, "path": "road"}
+    assert survey.detections.equals(read(PLAIN).detections)
+
+
+def test_what_a_spreadsheet_does_to_the_files(read, refusal):
+    assert read(PLAIN | {"trap.txt": TRAPS.replace("\n", " 111.0\n")}).effort.shape == (3, 3)
+    assert "row 4: session is 'NA'" in refusal(PLAIN | {"capt.txt": PLAIN["capt.txt"] + "NA b 1 A"})
+    pasted = read(mask("x\xa0y\xa0habitat", 1, 1, 1, 1, 1, 0))
+    assert pasted.boundary.area == pytest.approx(30e6)
+    assert "holds 0 and 1" in cautions(read(mask("# x y soil habitat", "sand 1", "clay 0")))

@@ -34,6 +34,11 @@ def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
 
 
+def is_absent(cell: str) -> bool:
+    """Tell whether a cell is blank, NA or a spreadsheet's error."""
+    return cell.lower() in MISSING or bool(_SPREADSHEET_ERROR.fullmatch(cell))
+
+
 def glimpse(sheet: Sheet, numeric: slice, whole: bool = False) -> Glimpse:
     """Look at the top of a sheet, or the `whole`, as `read_positional` would, reporting nothing."""
     try:
@@ -147,7 +152,7 @@ def _uncommented(cells: list[str]) -> list[str]:
 def _is_data(cells: list[str], numeric: slice) -> bool:
     """Tell data, even with a slip of the finger, from a title."""
     wanted = cells[numeric]
-    absent = all(c.lower() in MISSING or _SPREADSHEET_ERROR.fullmatch(c) for c in wanted)
+    absent = all(map(is_absent, wanted))
     if absent and len(cells) > numeric.stop and all(cells[: numeric.start]) and numeric.start:
         return True
     return len(cells) >= numeric.stop and any(re.fullmatch(r"[-+−.\d]\S*", c) for c in wanted)

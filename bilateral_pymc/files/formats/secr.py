@@ -2,16 +2,17 @@
 
 from ...wording import counted
 from ..cells.numbers import number
-from ..cells.positional import glimpse, read_positional
+from ..cells.positional import glimpse, is_absent, read_positional
 from ..cells.sheets import Sheet
 from ..cells.table import Table
 from ..r.secr_objects import CapthistSheet, TrapsSheet
 from ..reading import Place, Reading, located, quoted
 from ..sources import RECORDS
 from ..tables.selection import choose
+from . import folder
 from .secr_capthist import capthist_roles, capture_table, trap_tables, traps_of
 from .secr_covariates import name_covariates
-from .secr_files import OCCASION, POINT, file_roles
+from .secr_files import OCCASION, POINT, file_roles, is_station_table
 from .secr_traps import split_traps
 from .secr_usage import as_effort, read_usage
 
@@ -29,6 +30,8 @@ def read(sheets: dict[str, Sheet], reading: Reading) -> dict[str, Table]:
     layout = sheets["stations"]
     if isinstance(layout, TrapsSheet):
         traps = trap_tables(layout)["stations"]
+    elif is_station_table(layout):
+        traps = folder.read_role("stations", layout)
     else:
         traps = read_positional(layout, "station", "x", "y", numeric=POINT)
     captures, occasions = {}, 0
@@ -54,6 +57,8 @@ def read(sheets: dict[str, Sheet], reading: Reading) -> dict[str, Table]:
         has_usage = bool(traps_of(layout).usage)
         if usage is not None and not given_elsewhere:
             tables |= as_effort(usage, bool(flanks))
+    elif is_station_table(layout):
+        tables["stations"], has_usage = traps, False
     else:
         tables["stations"], fields = split_traps(traps, layout)
         if (has_usage := any(fields)) and not given_elsewhere:
@@ -95,6 +100,9 @@ def _capture_file(sheet: Sheet, traps: Table) -> tuple[Table, list[str]]:
     """Give the session's captures, and their header if they have one."""
     table = read_positional(sheet, *_CAPTURE, numeric=OCCASION)
     width = len(table.columns)
+    if not all(map(is_absent, table["session"])):
+        for row in (row for row, cell in enumerate(table["session"]) if cell and is_absent(cell)):
+            table.complain(row, "session", "the name of one", "Fill it in, or rename the session.")
     session = sheet.reading.session
     if sheet.reading.among_sessions and session and session not in table["session"]:
         table = table.take([])  # the other flank's file has it

@@ -16,6 +16,7 @@ from ..sources import RECORDS, records_role, role_named
 from ..tables.effort import AMOUNT_HEADERS
 
 OCCASION, POINT = slice(2, 3), slice(1, 3)  # the columns that hold numbers in each kind of file
+_CAPTURES = "capt(ures?|hist|file)?"
 _MAY_BE_NAMED = (None, *RECORDS, "stations")
 
 
@@ -27,6 +28,8 @@ def file_roles(sheets: list[Sheet], reading: Reading) -> dict[Sheet, str | None]
     if not captures:
         return {}
     traps = {sheet: _traps(sheet) for sheet in free if _could_be_traps(sheet, reading)}
+    if not traps and any(_is_called(sheet, _CAPTURES) for sheet in captures):
+        return _beside_station_table(captures, free)
     records = {sheet: _session_rows(sheet, reading) for sheet in captures if traps}
     matches = {
         (capture, trap): _share_known(rows, traps[trap])
@@ -43,7 +46,7 @@ def file_roles(sheets: list[Sheet], reading: Reading) -> dict[Sheet, str | None]
     ]
     if len(matched) > 1:  # small whole numbers can match either way round
         matched = [c for c in matched if not _is_called(c, "traps?|detectors?")] or matched
-    captures = matched or [c for c in captures if _is_called(c, "capt(ures?|hist|file)?")]
+    captures = matched or [c for c in captures if _is_called(c, _CAPTURES)]
     scores = {
         trap: (
             _is_exported_for(trap, reading.session),
@@ -69,6 +72,21 @@ def file_roles(sheets: list[Sheet], reading: Reading) -> dict[Sheet, str | None]
     found: dict[Sheet, str | None] = dict.fromkeys([*scores, *masks] if several else (), "unused")
     found |= dict.fromkeys(own_masks, "mask") | dict.fromkeys(best, "stations")
     return found | {capture: records_role(capture.stem) for capture in captures}
+
+
+def is_station_table(sheet: Sheet) -> bool:
+    """Tell whether a sheet of traps must be read by its header, and not by position."""
+    headed = could_read(sheet, "station", "x|longitude", "y|latitude")
+    return headed and not _could_be_traps(sheet, sheet.reading)
+
+
+def _beside_station_table(captures: list[Sheet], sheets: list[Sheet]) -> dict[Sheet, str | None]:
+    """Pair capture files with an ordinary station table, unless the records have a header too."""
+    layouts = list(filter(is_station_table, sheets))
+    if not layouts or any(could_read(sheet, "individual", "station") for sheet in sheets):
+        return {}
+    named = {c: records_role(c.stem) for c in captures if _is_called(c, _CAPTURES)}
+    return {**dict.fromkeys(layouts, "stations"), **named}
 
 
 def _flag_spare(traps: list[Sheet], sessions: set[str], reading: Reading) -> None:

@@ -11,6 +11,8 @@ from ..tables.effort import check_size, counts_cameras
 def read_usage(traps: Table, fields: list[list[str]], last: int, flanks: bool) -> dict[str, Table]:
     """Make a table of each trap's `fields`. `last` is the captures' last occasion."""
     reading = traps.reading
+    if last > max(map(len, fields)):  # so 111.0 is no amount, but digits that a spreadsheet saved
+        fields = [[re.sub(r"(?<=\d\d)\.0$", "", cell) for cell in row] for row in fields]
     digits = _are_digits(traps, fields, last, flanks)
     width = max(len("".join(row)) if digits else len(row) for row in fields)
     if not check_size(len(traps), width, [Place(traps.name)], reading):

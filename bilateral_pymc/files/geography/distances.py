@@ -9,12 +9,12 @@ from ...survey import KM_PER_UNIT
 from ...survey.layers import Layer
 from ...wording import counted, listed, number
 from ..cells.columns import key
-from ..cells.names import grouped
+from ..cells.names import grouped, loosely
 from ..cells.sheets import Sheet
 from ..cells.table import Table, could_read, read_table
 from ..limits import MAX_ROWS
 from ..r.sheets import open_table
-from ..reading import Place, Reading, Refusal
+from ..reading import Place, Reading, Refusal, located
 from .coordinates import (
     DEGREES,
     Plane,
@@ -120,7 +120,11 @@ def _from_table(sheet: Sheet) -> Features:
 
 
 def _lines(table: Table, headers: list[str], xy: np.ndarray) -> list[Any]:
-    lines = grouped(zip(*map(table.names, headers), strict=True)).values()
+    names = (map(loosely, table.names(header)) for header in headers)
+    lines = grouped(zip(*names, strict=True)).values()
+    if lone := [table.places[rows[0]] for rows in lines if len(rows) == 1]:
+        what = f"Read {counted(len(lone), 'line')} of only one row as a point"
+        table.reading.flag("geography", "caution", what, "Check the line's name.", located(lone))
     return [shapely.LineString(xy[r]) if len(r) > 1 else shapely.Point(xy[r[0]]) for r in lines]
 
 

@@ -41,13 +41,14 @@ def read_features(source: Any, reading: Reading, called: str, kind: str = "") ->
     if isinstance(source, RSheet):
         return _simple_features(source)
     path = source.path if isinstance(source, Sheet) else source
-    suffix = Path(path).suffix.lower() if isinstance(path, str | Path) else ""
+    if not isinstance(path, str | Path):
+        return None
+    suffix = (path := Path(path).expanduser()).suffix.lower()
     if suffix in _OTHER_MAPS:
         remedy = "Give a GeoJSON file, a GeoPackage, or the .shp file of a shapefile."
-        raise Refusal(Place(Path(path).name), "is not in a format that can be read", remedy)
+        raise Refusal(Place(path.name), "is not in a format that can be read", remedy)
     if suffix not in GEOJSON + GIS:
         return None
-    path = Path(path).expanduser()
     if suffix in GIS:
         return _gis(path, kind, reading)
     try:

@@ -27,24 +27,30 @@ def positional_mask(sheet: Sheet) -> Table:
     table = read_positional(sheet, "x", "y", numeric=_POINT)
     extra = [cells for name, cells in table.columns.items() if name.isdigit()]
     columns = {f"V{i + 1}": cells for i, cells in enumerate(extra)}
-    titles = glimpse(sheet, _POINT).titles(len(table.columns))
+    top, named = glimpse(sheet, _POINT), {}
+    titles = top.titles(len(table.columns))
     if [key(title) for title in titles[:2]] == ["x", "y"] and len(set(titles)) == len(titles):
-        columns = dict(zip(titles[2:], extra, strict=True)) | columns  # secr keeps every point
-        if "habitat" in columns and set(columns["habitat"]) <= YES_NO.keys():
-            del columns["habitat"]
-    if next(iter(columns), "") == "V1" and set(extra[0]) == {"0", "1"}:
+        named = dict(zip(titles[2:], extra, strict=True))
+    points = {"x": table["x"], "y": table["y"]}
+    if named and top.header:
+        return table.having(points | named).naming("habitat")
+    marks = named.pop("habitat", []) if named else next(iter(extra), [])
+    if marks and not set(marks) <= YES_NO.keys() and "habitat" in titles:
+        named["habitat"] = marks
+    columns = named | columns
+    if set(marks) == {"0", "1"}:
         sheet.reading.flag(
             "geography",
             "caution",
-            "The mask's third column holds 0 and 1, and was read as a covariate, so every pixel is "
+            "A column of the mask holds 0 and 1, and was read as a covariate, so every pixel is "
             "habitat",
-            "Head the columns x, y and a name, which is habitat if animals cannot live at 0.",
+            "Head the columns, not in a comment. Call it habitat if animals cannot live at 0.",
             sheet.name,
         )
     if extra:
         what = f"columns after x and y are the covariates {listed(columns)}"
         sheet.reading.note(f"{sheet.name}: {what}, so every pixel is habitat.")
-    return table.having({"x": table["x"], "y": table["y"]} | columns)
+    return table.having(points | columns)
 
 
 def habitat_marks(table: Table) -> np.ndarray | None:

@@ -37,7 +37,8 @@ class RObject:
         self._encoding = encoding
         self._node = node = _followed(node)
         self._attributes = node and node.attributes
-        self._type, self._value = (node.info.type.name, node.value) if node else ("NILVALUE", None)
+        self._type: str = node.info.type.name if node else "NILVALUE"
+        self._value: Any = node and node.value
         self._compact = ""
         if self._type == "ALTREP":  # R 3.5 and later store some vectors as a recipe
             about, state, self._attributes = node.value
@@ -179,7 +180,7 @@ def _symbol(node: Any) -> str:
 
 def _pairs(node: Any) -> dict[str, Any]:
     """Unroll a linked list of named values, which is how R keeps attributes and workspaces."""
-    found = {}
+    found: dict[str, Any] = {}
     while node is not None and node.info.type.name == "LIST":
         found[_symbol(node.tag) if node.tag else str(len(found) + 1)] = node.value[0]
         node = node.value[1]

@@ -153,7 +153,7 @@ class CapthistSheet(SecrSheet):
                 raise ValueError(f"it has {entries.shape[2]} detectors, but {len(stations)} traps")
             else:
                 trap, counts = where[:, 2], np.abs(signed)
-            check_size(counts.sum(), 1)
+            check_size(int(counts.sum()), 1)
             entry = np.repeat(np.arange(len(where)), counts.astype(int))
             is_last = np.diff(entry, append=len(where)) > 0  # an animal dies only once
             animal = where[entry, 0]

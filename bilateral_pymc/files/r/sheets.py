@@ -155,5 +155,6 @@ def _settle_masks(sheets: list[RSheet], reading: Reading) -> None:
     elif masks:
         remedy = f"To make one the state space, name it (boundary=, --boundary {masks[0].name})."
         where = listed(mask.name for mask in masks)
-        reading.flag("geography", "caution", "No mask was chosen among several", remedy, where)
+        what = "There are several masks, so none is used unless you named it"
+        reading.flag("geography", "caution", what, remedy, where)
         sheets[:] = [sheet for sheet in sheets if sheet not in masks] or sheets
