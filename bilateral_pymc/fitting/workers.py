@@ -14,7 +14,9 @@ from typing import Any
 
 import cloudpickle
 
+MOST_ON_WINDOWS = 61  # processes, which is all that one pool can wait for there
 _held: Any = None
+_spawning = threading.Lock()
 
 
 class _Pool(ProcessPoolExecutor):
@@ -22,13 +24,20 @@ class _Pool(ProcessPoolExecutor):
 
     def submit(self, *args: Any, **kwargs: Any) -> Future[Any]:
         # This is where workers are spawned, and told to import whatever the main module is.
-        script = sys.modules["__main__"]
-        if self._mp_context and self._mp_context.get_start_method() != "fork":
-            sys.modules["__main__"] = ModuleType("__main__")
-        try:
+        if not self._mp_context or self._mp_context.get_start_method() == "fork":
             return super().submit(*args, **kwargs)
-        finally:
-            sys.modules["__main__"] = script
+        with _spawning:
+            script, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+            try:
+                return super().submit(*args, **kwargs)
+            finally:
+                sys.modules["__main__"] = script
+
+    def stop(self) -> None:
+        """End this pool's workers, and no other process."""
+        for worker in list((self._processes or {}).values()):
+            worker.terminate()
+        self.shutdown(cancel_futures=True)
 
 
 @contextmanager
@@ -42,14 +51,12 @@ def pool_of(processes: int, held: Any = None, context: Any = None) -> Iterator[P
     # Plain pickle cannot carry a prior's lambda; a fork needs no pickle at all.
     packed = context.get_start_method() != "fork"
     sent = cloudpickle.dumps(held) if packed else held
-    others = set(multiprocessing.active_children())
+    processes = min(processes, MOST_ON_WINDOWS) if sys.platform == "win32" else processes
     pool = _Pool(processes, context, _start, (sent, packed))
     try:
         yield pool
     finally:
-        for worker in set(multiprocessing.active_children()) - others:
-            worker.terminate()
-        pool.shutdown(cancel_futures=True)
+        pool.stop()
 
 
 def call(function: Callable[..., Any], *args: Any) -> Any:
