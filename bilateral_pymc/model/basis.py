@@ -74,7 +74,7 @@ class Basis:
                 terms, counts, _factors(formula, learnt, frame, counts), frame
             )
         elif learnt.factor_contrasts:
-            spread = spreads.by_level(terms, counts, _factors(formula, learnt, frame, counts))
+            spread = spreads.by_level(terms, counts, *_every_level(formula, frame, counts))
         else:
             spread = spreads.by_column(terms, counts)
         return cls(formula, frame, weights, terms, mean, spread, learnt, model_version)
@@ -167,7 +167,7 @@ class Basis:
 
 
 def _learn(
-    formula: Formula, part: Any, frame: pd.DataFrame, counts: np.ndarray
+    formula: Formula, part: Any, frame: pd.DataFrame, counts: np.ndarray, full_rank: bool = True
 ) -> tuple[pd.DataFrame, Any]:
     """Return the columns, but for any intercept, of all or `part` of a formula; and its spec."""
     import formulaic  # slow to load, and most fits have no formula
@@ -176,7 +176,9 @@ def _learn(
     seen = frame[sorted(formula.columns)].loc[frame.index.repeat(counts)].reset_index(drop=True)
     try:
         with np.errstate(all="ignore"):
-            built = formulaic.model_matrix(part, seen, context={}, na_action="ignore")
+            built = formulaic.model_matrix(
+                part, seen, context={}, na_action="ignore", ensure_full_rank=full_rank
+            )
     except formulaic.errors.FormulaicError as error:
         raise ModelError(f"In the formula for {formula.parameter}: {error}") from None
     terms = pd.DataFrame(built).iloc[np.cumsum(counts) - 1]
@@ -191,6 +193,19 @@ def _names(learnt: Any) -> dict[Any, list[str]]:
         for term, places in learnt.term_indices.items()
         if term.degree and places
     }
+
+
+def _every_level(
+    formula: Formula, frame: pd.DataFrame, counts: np.ndarray
+) -> tuple[pd.DataFrame, list[str]]:
+    """Return the terms with no reference level left out, and name those that have a level."""
+    every, learnt = _learn(formula, formula.fixed, frame, counts, full_rank=False)
+    return every, [
+        name
+        for term, names in _names(learnt).items()
+        if any(factor in learnt.factor_contrasts for factor in term.factors)
+        for name in names
+    ]
 
 
 def _factors(

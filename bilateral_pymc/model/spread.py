@@ -32,18 +32,21 @@ def by_column(terms: pd.DataFrame, counts: np.ndarray) -> np.ndarray:
     return np.diag(1 / _scales(terms, counts))
 
 
-def by_level(terms: pd.DataFrame, counts: np.ndarray, every: Sequence[Term]) -> np.ndarray:
+def by_level(
+    terms: pd.DataFrame, counts: np.ndarray, every: pd.DataFrame, of_levels: Sequence[str]
+) -> np.ndarray:
     """Return the spread of an additive formula, under which no level of a factor is special.
 
-    Every level gets an independent effect, scaled so that any two differ by one standard unit.
+    `every` is `terms` with no level left out, and `of_levels` names its columns that have a level.
+    Each gets an independent effect, scaled so that any two levels differ by one standard unit.
     """
-    effects = []
-    for term in every:
-        values = _product(term)
-        scales = _scales(pd.DataFrame(values), counts)
-        scales = scales * np.sqrt(1 + any(factor.is_categorical for factor in term))
-        effects.append(values[:, scales > 0] / scales[scales > 0])
-    return _as_coefficients(np.hstack(effects), terms)
+    scales = pd.Series(_scales(every, counts), every.columns)
+    scales[list(of_levels)] *= np.sqrt(2)
+    effects = (every / scales).loc[:, scales > 0].to_numpy()
+    sizes = _scales(terms, counts)
+    standard = np.column_stack([np.ones(len(terms)), (terms - terms.mean()) / sizes])
+    as_terms = np.linalg.lstsq(standard, effects)[0][1:]
+    return np.linalg.cholesky(as_terms @ as_terms.T) / sizes[:, None]
 
 
 def by_effect(
@@ -78,10 +81,10 @@ def triangular(root: np.ndarray) -> np.ndarray:
 
 
 def _scales(terms: pd.DataFrame, counts: np.ndarray) -> np.ndarray:
-    """Return each term's SD or, for one with up to two values, their difference."""
+    """Return each term's SD or, for one with two values, their difference."""
     values = terms.to_numpy()
     sd = np.sqrt(counts @ (values - counts @ values / counts.sum()) ** 2 / counts.sum())
-    return np.where(terms.nunique() <= 2, np.ptp(values, axis=0), sd)
+    return np.where(terms.nunique() == 2, np.ptp(values, axis=0), sd)
 
 
 def _product(factors: Sequence[Factor]) -> np.ndarray:
