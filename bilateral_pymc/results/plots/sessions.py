@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..answer import percent
+from ..headline import headline_of
 from ..printing import chance
 from ..trends import places_of, times_of, trend_of
 from ..whole import NotInThisFit, WholeFit
@@ -13,10 +14,10 @@ from .style import BLUE, LEVELS, RUST, literal, panels
 
 
 def _intervals(fit: WholeFit, name: str) -> np.ndarray:
-    """Return each session's lower limit, mean and upper limit, shape (3, sessions)."""
+    """Return each session's lower limit, headline figure and upper limit, shape (3, sessions)."""
     draws = fit.idata["posterior"][name].to_numpy()
-    low, _, high = np.quantile(draws, LEVELS, axis=(0, 1))
-    return np.array([low, draws.mean(axis=(0, 1)), high])
+    low, median, high = np.quantile(draws, LEVELS, axis=(0, 1))
+    return np.array([low, median if headline_of(fit).is_median else draws.mean(axis=(0, 1)), high])
 
 
 def by_session(fit: WholeFit) -> Figure:
@@ -31,9 +32,9 @@ def by_session(fit: WholeFit) -> Figure:
             ("realised", "", -0.15, BLUE, "o"),
             ("expected", "expected_", 0.15, RUST, "s"),
         ):
-            low, mean, high = _intervals(fit, prefix + name)
+            low, middle, high = _intervals(fit, prefix + name)
             axes.hlines(rows + shift, low, high, colour, lw=1.2)
-            axes.plot(mean, rows + shift, mark, color=colour, ms=3.5, label=kind)
+            axes.plot(middle, rows + shift, mark, color=colour, ms=3.5, label=kind)
         axes.set(xlabel=label, xlim=(0, None), ylim=(len(rows) - 0.4, -0.6))
         axes.set_yticks(rows, [literal(own) * (name == "N") for own in fit.sessions])
     figure.legend(*pair[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
@@ -49,13 +50,13 @@ def trend(fit: WholeFit) -> Figure:
         at = np.array([fit.sessions.index(name) for name in place])
         at = at[np.argsort(times.years[at], kind="stable")]
         _series(axes, times.years[at], _intervals(fit, "expected_density")[:, at], len(places))
-    low, mean, high = _intervals(fit, "density")
+    low, middle, high = _intervals(fit, "density")
     axes.vlines(times.years, low, high, BLUE, lw=1.2)
-    axes.plot(times.years, mean, "o", color=BLUE, ms=4, label="realised")
+    axes.plot(times.years, middle, "o", color=BLUE, ms=4, label="realised")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set(xlabel="year", ylabel=f"density (animals {fit.units.density})", ylim=(0, None))
     axes.set_title(
-        f"{percent(row['mean'])} a year ({percent(row['q025'])} to {percent(row['q975'])}); "
+        f"{percent(row['q50'])} a year ({percent(row['q025'])} to {percent(row['q975'])}); "
         f"the chance of decline is {chance(row['decline'])}"
     )
     handles, labels = axes.get_legend_handles_labels()
@@ -64,6 +65,6 @@ def trend(fit: WholeFit) -> Figure:
 
 
 def _series(axes: Axes, years: np.ndarray, intervals: np.ndarray, places: int) -> None:
-    low, mean, high = intervals
-    axes.plot(years, mean, color=RUST, label="expected")
+    low, middle, high = intervals
+    axes.plot(years, middle, color=RUST, label="expected")
     axes.fill_between(years, low, high, color=RUST, alpha=0.2 / places**0.5, lw=0)
