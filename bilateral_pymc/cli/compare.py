@@ -1,11 +1,12 @@
 """Compare saved fits, or fit a table of candidate models and compare those."""
 
 import argparse
+import sys
 from pathlib import Path
 from typing import Any
 
 from ..errors import BilateralError
-from . import modelling, reading
+from . import modelling, reading, report
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,11 +15,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         parser, "FIT_DIR", "folders that `fit` wrote or, with --models, the survey"
     )
     add = parser.add_argument
-    add("--out", type=Path, required=True, metavar="DIR", help="folder for the comparison")
+    add(
+        "--out", type=Path, required=True, metavar="DIR", help="for the comparison; a rerun resumes"
+    )
     add("--overwrite", action="store_true", help="replace a comparison that is already there")
     add("--models", metavar="TABLE", help="a row for each model: its name, and any formulas")
     add("--cores", type=int, help="models at once (default: one per core)")
     add("--seed", type=int, help="(default: 0)")
+    report.add_trust_argument(parser)
     modelling.add_model_arguments(parser)
 
 
@@ -28,9 +32,11 @@ def run(args: argparse.Namespace) -> int:
     models: dict[str, Any]
     if args.models:
         from ..files.candidates import read_candidates
+        from ..fitting.trust import refusal_of_model
 
+        candidates = read_candidates(args.models, None if args.trust else refusal_of_model)
         survey = reading.survey_from(args)
-        models = {name: shared | own for name, own in read_candidates(args.models).items()}
+        models = {name: shared | own for name, own in candidates.items()}
     elif shared:
         raise BilateralError("A saved fit keeps its own model. To fit others, give --models.")
     else:
@@ -42,13 +48,19 @@ def run(args: argparse.Namespace) -> int:
     from ..comparison.table import compare
     from ..results.printing import probability
 
-    table = compare(
-        models,
-        survey,
-        out=args.out,
-        overwrite=args.overwrite,
-        **modelling.given(args, ("cores", "seed")),
-    )
+    try:
+        table = compare(
+            models,
+            survey,
+            out=args.out,
+            overwrite=args.overwrite,
+            trust=args.trust,
+            **modelling.given(args, ("cores", "seed")),
+        )
+    except KeyboardInterrupt:
+        if args.models:
+            print("The finished fits are kept. Run the same command to resume.", file=sys.stderr)
+        raise
     shown = ["parameters", "aic", "aicc_weight", "log_evidence", "evidence_weight", "density"]
     words = {name: probability if "weight" in name else "{:.2f}".format for name in shown}
     words |= {"parameters": "{:.0f}".format, "density": "{:.3g}".format}

@@ -3,13 +3,14 @@
 import argparse
 from pathlib import Path
 
-from . import repeating
+from . import repeating, report
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add this command's flags."""
     parser.add_argument("fit", type=Path, metavar="FIT_DIR", help="written by `bilateral fit`")
     repeating.add_arguments(parser, replicates=100)
+    report.add_trust_argument(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -17,5 +18,5 @@ def run(args: argparse.Namespace) -> int:
     from ..fitting.datatree import open_fit
     from ..studies.back import coverage
 
-    table = coverage(open_fit(args.fit), **repeating.settings(args))
+    table = coverage(open_fit(args.fit, trust=args.trust), **repeating.settings(args))
     return repeating.tell(table, table, args.out)

@@ -2,11 +2,9 @@
 
 import argparse
 import sys
-import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 
-from ..errors import BilateralError
 from . import modelling, reading, report
 
 
@@ -28,7 +26,7 @@ def run(args: argparse.Namespace) -> int:
     from ..files import read_region_of
     from ..fitting.datatree import RunRecord
     from ..fitting.run import Run
-    from ..results.folder import prepare_folder, write_posterior
+    from ..results.folder import keep_posterior, prepare_folder
     from ..survey.checks import show_findings
 
     if args.region:
@@ -40,19 +38,14 @@ def run(args: argparse.Namespace) -> int:
     from ..api import run_fit
 
     idata = run_fit(survey, Run(**modelling.run_settings(args)), modelling.model_settings(args))
-    try:  # the folder may have filled, or gone, during a long run
-        write_posterior(
-            idata, prepare_folder(folder, overwrite=args.overwrite), locations=locations
-        )
-    except (BilateralError, OSError) as error:
-        refuge = Path(tempfile.mkdtemp(prefix="bilateral-"))
-        write_posterior(idata, refuge, locations=locations)
-        raise BilateralError(
-            f"{error}\nThe fit was saved in {refuge} instead. Move that folder, and run "
-            "`bilateral report` on it."
-        ) from None
+    keep_posterior(idata, folder, overwrite=args.overwrite, locations=locations)
     complete = RunRecord.of(idata).complete
-    report.write_and_tell(idata, folder, args, report=complete and not args.no_report)
+    try:
+        report.write_and_tell(idata, folder, args, report=complete and not args.no_report)
+    except OSError as error:
+        raise OSError(
+            f"{error}\nThe fit itself was saved. Mend that, and run `bilateral report {folder}`."
+        ) from None
     if not complete:
         print("Stopped. The draws so far were saved, marked incomplete.", file=sys.stderr)
     return 0 if complete else 130

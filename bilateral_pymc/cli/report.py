@@ -15,6 +15,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--locations", action="store_true", help="show locations that were left out before"
     )
+    add_trust_argument(parser)
+
+
+def add_trust_argument(parser: argparse.ArgumentParser) -> None:
+    """Add the flag that lets a file's formulas run any code."""
+    parser.add_argument(
+        "--trust",
+        action="store_true",
+        help="evaluate any formula in the files, though it could run any code",
+    )
 
 
 def add_content_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
 
     given = args.folder.expanduser()
     folder = given.parent if given.name == POSTERIOR_FILE else given
-    idata = open_fit(folder / POSTERIOR_FILE)
+    idata = open_fit(folder / POSTERIOR_FILE, trust=args.trust)
     if hides_locations(idata, folder) and not args.locations:
         args.no_locations = True
     write_and_tell(idata, prepare_folder(folder, overwrite=True), args, report=True)

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from . import repeating
+from . import repeating, report
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="of that design's coordinates; distances are then in km",
     )
     repeating.add_arguments(parser, replicates=5)
+    report.add_trust_argument(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -27,6 +28,12 @@ def run(args: argparse.Namespace) -> int:
     from ..studies.runner import study
 
     design = read_survey(args.design, units=args.units) if args.design else None
-    table = study(args.scenarios, models=args.models, design=design, **repeating.settings(args))
+    table = study(
+        args.scenarios,
+        models=args.models,
+        design=design,
+        trust=args.trust,
+        **repeating.settings(args),
+    )
     of_n = table["parameter"].map(quantity_of) == "N"  # sessions have one each
     return repeating.tell(table, table[of_n], args.out)

@@ -1,7 +1,6 @@
 """A comparison's folder: its tables, plot and page, and any fits that it made."""
 
 import base64
-import re
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
@@ -14,7 +13,7 @@ from ..atomic import atomic
 from ..files import write_csv
 from ..fitting.rebuild import specs_of
 from ..pages import fill_page, report_style
-from ..results.folder import prepare_folder, save_results
+from ..results.folder import prepare_folder
 from ..results.printing import probability
 from ..simulation.recording import SIMULATED
 from ..wording import Units, number
@@ -28,13 +27,6 @@ FILES = ("comparison.csv", "average.csv", "estimates.csv", "comparison.png", "co
 def prepare(out: str | PathLike[str], overwrite: bool) -> Path:
     """Make the folder, before any long work."""
     return prepare_folder(out, overwrite=overwrite, names=FILES)
-
-
-def write_fits(fits: Mapping[str, xr.DataTree], folder: Path) -> None:
-    """Save each fit in a folder of its own. A name is the user's text, so it is made safe."""
-    for place, (name, idata) in enumerate(fits.items(), 1):
-        safe = re.sub(r"\W+", "-", name)[:40].strip("-")
-        save_results(idata, folder / "fits" / f"{place}-{safe}", overwrite=True, report=False)
 
 
 def write(table: pd.DataFrame, fits: Mapping[str, xr.DataTree], folder: Path) -> None:

@@ -24,8 +24,16 @@ def check_same_data(fits: Mapping[str, xr.DataTree]) -> None:
 
 
 def _difference(a: ModelSpec, b: ModelSpec) -> str | None:
+    if _settled(a) != _settled(b):
+        return "they have different settled pairs. Fit both with one table of pairs"
     if not all(map(pd.DataFrame.equals, _observations(a), _observations(b))):
         return "they were fitted to different records, stations or effort"
+    marked = a.design.survey.individuals["premarked"].any()
+    if marked and (a.model_version < 3) != (b.model_version < 3):
+        return (
+            "one is from release 0.2.0 or earlier, which had another likelihood for pre-marked "
+            "animals. Fit that one again"
+        )
     if a.space.polygon.symmetric_difference(b.space.polygon).area > 1e-6 * a.space.area:
         return "they have different state spaces. Fit both with one buffer (buffer=, --buffer)"
     if a.design.observation.poisson != b.design.observation.poisson:
@@ -36,6 +44,10 @@ def _difference(a: ModelSpec, b: ModelSpec) -> str | None:
             "keeps them, use sigma='~ 1' (--sigma '~ 1')"
         )
     return None
+
+
+def _settled(spec: ModelSpec) -> set[tuple[str, ...]]:
+    return set(spec.design.survey.pairs.itertuples(index=False, name=None))
 
 
 def _observations(spec: ModelSpec) -> list[pd.DataFrame]:

@@ -1,26 +1,31 @@
 """`compare`: fits side by side, and their density averaged."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import maximum_bipartite_matching
 from scipy.special import softmax
 
 from ..errors import BilateralError
-from ..fitting.adequacy import m_is_pressed
+from ..fitting.adequacy import limits_of, m_is_pressed
 from ..fitting.convergence import mixing, unconverged
 from ..fitting.datatree import open_fit, parts_of
 from ..fitting.rebuild import model_of, specs_of
 from ..fitting.run import Run
+from ..model.histories import BARRED, Histories
 from ..steps.posterior import Posterior
 from ..survey import Sessions, Survey
 from .candidates import fit_candidates, on_all_cores
-from .evidence import evidence
+from .evidence import common_steps, evidence
 from .footing import check_same_data, rules_differ
 from .maximum import maximise, why_undefined
+from .store import FitStore
 from .vectors import vectors_of
 
 COLUMNS = (
@@ -39,6 +44,7 @@ def compare(
     cores: int | None = None,
     seed: int = 0,
     progress: bool = True,
+    trust: bool = False,
 ) -> pd.DataFrame:
     """Compare models of the same data by AIC and by their evidence, and average their densities.
 
@@ -51,13 +57,16 @@ def compare(
     survey : Survey or Sessions, optional
     out : path, optional
         Gets ``comparison.csv``, ``average.csv``, ``estimates.csv``, ``comparison.png``,
-        ``comparison.html``, and in ``fits`` each fit that was made here.
+        ``comparison.html``, and in ``fits`` each fit that was made here, as it finishes. A rerun
+        takes from there any fit of the same data, arguments and seed.
     overwrite : bool, default False
         Replace an earlier comparison in `out`.
     cores : int, optional
         Models worked on at once; by default one per core.
     seed : int
     progress : bool
+    trust : bool, default False
+        As for `open_fit`, for the fits that are given as folders.
 
     Returns
     -------
@@ -88,19 +97,21 @@ def compare(
         raise BilateralError(f"{next(iter(candidates))!r} is not fitted yet. Give the survey too.")
     place = None if out is None else folder.prepare(out, overwrite)
     fits = {
-        n: open_fit(own) if isinstance(own, str | PathLike) else own for n, own in models.items()
+        n: open_fit(own, trust=trust) if isinstance(own, str | PathLike) else own
+        for n, own in models.items()
     }
     if candidates and survey is not None:
-        fitted = fit_candidates(survey, candidates, run)
-        fits |= fitted
-        if place:
-            folder.write_fits(fitted, place)
+        store = FitStore(place / "fits", survey, candidates, run.seed, overwrite) if place else None
+        fits |= fit_candidates(survey, candidates, run, store)
     check_same_data(fits)
 
     as_link = rules_differ(fits)
-    held = {name: (idata, _model(name, idata, as_link), seed) for name, idata in fits.items()}
+    steps, held = common_steps(list(fits.values())), {}
+    for name, idata in fits.items():
+        model = _model(name, idata, as_link)
+        held[name] = idata, model, vectors_of(idata, model), steps, seed
     found = on_all_cores("Models", _measure, held, list(fits), run)
-    table = _weighted(pd.DataFrame([row for row, _ in found.values()], list(fits)), fits)
+    table = _weighted(pd.DataFrame([row for row, _ in found.values()], list(fits)), fits, as_link)
     if as_link:
         said = "The fits differ in same_occasion, so all are scored under 'link'."
         table["note"] = (table["note"] + " " + said).str.strip()
@@ -120,8 +131,8 @@ def _model(name: str, idata: xr.DataTree, as_link: bool) -> Any:
 
 def _measure(held: Any, name: str) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     """Return a model's row, and its maximum likelihood estimates."""
-    idata, model, seed = held[name]
-    posterior, draws, rng = Posterior(model), vectors_of(idata, model), np.random.default_rng(seed)
+    idata, model, draws, steps, seed = held[name]
+    posterior, rng = Posterior(model), np.random.default_rng(seed)
     draws = draws[np.isfinite(draws).all(axis=1)]
     density = _density(idata)
     low, high = np.quantile(density, [0.025, 0.975])
@@ -142,7 +153,7 @@ def _measure(held: Any, name: str) -> tuple[dict[str, Any], list[dict[str, Any]]
         value.dtype == "float64" for value in model.value_vars if value.name in posterior.layout
     ):
         notes.append("The evidence is not estimated for a model with discrete variables.")
-    elif found := evidence(posterior, draws, rng):
+    elif found := evidence(posterior, draws, rng, steps):
         row |= {
             "log_evidence": found.value,
             "log_evidence_mcse": found.error,
@@ -159,13 +170,10 @@ def _doubts(idata: xr.DataTree) -> list[str]:
     parts = parts_of(idata).values()
     recipe = specs_of(idata)[0].recipe
     at_limit = any(map(m_is_pressed, parts))
-    if recipe and recipe.sigma_max and not specs_of(idata)[0].h2:
-        at_limit |= any(
-            (part.animals("sigma") > 0.9 * recipe.sigma_max).mean() > 0.005 for part in parts
-        )
+    at_limit |= any(limit.pressed_by for limit in limits_of(next(iter(parts))).values())
     doubts = {
         "Its evidence rests on its priors as written, not on common bounds.": recipe is None,
-        "It presses on M or sigma_max, which lowers its likelihood and evidence.": at_limit,
+        "It presses on M, sigma_max or p0_max, which lowers its likelihood and evidence.": at_limit,
         "Its chains have not converged.": len(unconverged(mixing(idata))),
     }
     return [text for text, holds in doubts.items() if holds]
@@ -178,12 +186,15 @@ def _density(idata: xr.DataTree) -> np.ndarray:
     return N.reshape(N.shape[0] * N.shape[1], -1).sum(axis=1) / area
 
 
-def _weighted(table: pd.DataFrame, fits: Mapping[str, xr.DataTree]) -> pd.DataFrame:
+def _weighted(
+    table: pd.DataFrame, fits: Mapping[str, xr.DataTree], as_link: bool = False
+) -> pd.DataFrame:
     """Add the criteria and their weights, and put the best model first."""
     table = table.reindex(columns=list(COLUMNS))
     # As in secr, the sample size is the number of animals: here, the fewest that there can be.
-    histories = [spec.histories for spec in specs_of(next(iter(fits.values())))]
-    n = sum(h.n_identified + max(h.n_fixed - h.n_identified, h.n_right) for h in histories)
+    specs = specs_of(next(iter(fits.values())))
+    specs = [replace(spec, same_occasion="link") for spec in specs] if as_link else specs
+    n = sum(_fewest_animals(spec.histories) for spec in specs)
     k = table["parameters"].astype(float)
     table["aic"] = 2 * k - 2 * table["log_likelihood"]
     table["aicc"] = table["aic"] + 2 * k * (k + 1) / (n - k - 1).where(n > k + 1)
@@ -198,6 +209,12 @@ def _weighted(table: pd.DataFrame, fits: Mapping[str, xr.DataTree]) -> pd.DataFr
     by_evidence = table["aic"].isna().any() and table["log_evidence"].notna().all()
     order = -table["log_evidence"] if by_evidence else table["aic"]
     return table.astype({"parameters": "Int64"}).loc[order.sort_values(kind="stable").index]
+
+
+def _fewest_animals(histories: Histories) -> int:
+    """Count the animals if as many left and right histories are linked as may be."""
+    partners = maximum_bipartite_matching(csr_array(histories.pair != BARRED))
+    return histories.n_fixed + histories.n_right - int((partners >= 0).sum())
 
 
 def _average(table: pd.DataFrame, fits: Mapping[str, xr.DataTree]) -> list[dict[str, Any]]:

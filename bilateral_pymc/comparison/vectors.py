@@ -9,7 +9,7 @@ from pytensor.graph import Variable, ancestors, graph_replace, vectorize_graph
 
 from ..errors import BilateralError
 from ..fitting.convergence import scalar_draws
-from ..fitting.rebuild import structure_of_fit
+from ..fitting.rebuild import draws_of
 from ..model.surveys import is_survey_variable
 from ..steps.posterior import Posterior
 
@@ -17,18 +17,13 @@ from ..steps.posterior import Posterior
 def vectors_of(idata: xr.DataTree, model: pm.Model) -> np.ndarray:
     """Return a fit's draws as vectors, shape (draws, d)."""
     free = [rv for rv in model.free_RVs if not is_survey_variable(rv)]
-    posterior = idata["posterior"].to_dataset()
+    posterior = draws_of(idata)
     if missing := [rv.name for rv in free if rv.name not in posterior]:
         raise BilateralError(f"The fit has no draws of {missing[0]}. Sample it without var_names.")
     draws = {
         rv.name: posterior[rv.name].to_numpy().reshape(-1, *posterior[rv.name].shape[2:])
         for rv in free
     }
-    if idata.attrs["format_version"] == 1:  # which scaled the levels of a factor in another way
-        for basis in structure_of_fit(idata).bases.values():
-            if f"{(name := f'{basis.formula.parameter}_coef')}_scaled" in draws:
-                coef = posterior[name].to_numpy().reshape(-1, len(basis.mean))
-                draws[f"{name}_scaled"] = np.linalg.solve(basis.spread, coef.T).T
     values = []
     for rv in free:
         transform = model.rvs_to_transforms[rv]

@@ -1,7 +1,9 @@
 """A table of candidate models."""
 
+from collections.abc import Callable
 from typing import Any
 
+from ..errors import BilateralError
 from ..wording import listed
 from .cells.sheets import open_sheet
 from .cells.table import read_table
@@ -11,8 +13,13 @@ from .scenarios import REMARKS
 COLUMNS = ("model", "density", "p0", "phi", "sigma", "observation", "decline", "link")
 
 
-def read_candidates(source: Any) -> dict[str, dict[str, str]]:
-    """Read a path or DataFrame into each model's `build_model` arguments, by its name."""
+def read_candidates(
+    source: Any, refusal: Callable[[dict[str, str]], str | None] | None = None
+) -> dict[str, dict[str, str]]:
+    """Read a path or DataFrame into each model's `build_model` arguments, by its name.
+
+    `refusal` says what is wrong with a model's arguments, if anything.
+    """
     reading = Reading()
     table = read_table(open_sheet(source, "models", reading), "model")
     reading.stop_if_problems()
@@ -36,5 +43,11 @@ def read_candidates(source: Any) -> dict[str, dict[str, str]]:
         if not (model := cells.pop("model")) or model in models:
             reading.problem(place, "the model has no name of its own", "Give it one.")
         models[model] = {name: cell for name, cell in cells.items() if cell not in ("", "NA")}
+        try:
+            reason = refusal and refusal(models[model])
+        except BilateralError as error:
+            reason = str(error)
+        if reason:
+            reading.problem(place, f"the model {model!r} is refused", reason)
     reading.stop_if_problems()
     return models

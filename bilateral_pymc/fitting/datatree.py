@@ -11,27 +11,34 @@ Results are computed from the DataTree alone, so it carries, for each survey:
 The root's attributes are ``format_version``, ``library_version`` and, as JSON, ``run``.
 """
 
+import io
 import json
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from functools import cached_property
+from numbers import Integral
 from os import PathLike
 from pathlib import Path
 
+import h5py
 import numpy as np
 import xarray as xr
 
-from ..atomic import atomic
 from ..errors import BilateralError
 from ..model.spec import DEFAULT_NAME, ModelSpec, label
 from ..survey import Survey
 from ..version import __version__
 from ..wording import listed
 from .groups import read_spec
+from .integrity import checksum_of, damage_in, has_checksum
+from .trust import SIGNATURES, vouch_for
 
 FORMAT_VERSION = 3
 POSTERIOR_FILE = "posterior.nc"
 _OF_A_SESSION = re.compile(r"session\d+(_|$)")
+_POSITIVE = {"psi", "theta", "sigma", "typical_density", "expected_N"}
 _OWN = {
     "recognition",
     "turn",
@@ -64,9 +71,10 @@ class RunRecord:
         return cls(**json.loads(idata.attrs["run"]))
 
     def stamp(self, idata: xr.DataTree) -> xr.DataTree:
-        """Put the record and the versions on a fit, and return it."""
+        """Put the record and the versions on a fit that was sampled here, and return it."""
         run = json.dumps(asdict(self))
         idata.attrs.update(format_version=FORMAT_VERSION, library_version=__version__, run=run)
+        vouch_for(idata)
         return idata
 
 
@@ -197,8 +205,10 @@ def select_survey(idata: xr.DataTree, name: str) -> xr.DataTree:
     return xr.DataTree.from_dict({"/": xr.Dataset(attrs=idata.attrs), **groups})
 
 
-def save_fit(idata: xr.DataTree, path: str | PathLike[str]) -> None:
-    """Write a fit's DataTree as compressed netCDF, whole or not at all."""
+def save_fit(idata: xr.DataTree, path: Path) -> None:
+    """Write a fit's DataTree as compressed netCDF, with a checksum."""
+    idata = idata.copy()
+    idata.attrs = {key: value for key, value in idata.attrs.items() if key != SIGNATURES}
     packed = {"zlib": True, "complevel": 1, "shuffle": True}
     encoding = {
         node.path: {
@@ -208,37 +218,81 @@ def save_fit(idata: xr.DataTree, path: str | PathLike[str]) -> None:
         }
         for node in idata.subtree
     }
-    with atomic(Path(path)) as scratch:
-        idata.to_netcdf(scratch, engine="h5netcdf", encoding=encoding)
+    content = idata.to_netcdf(engine="h5netcdf", encoding=encoding)  # HDF5 crashes on a full disk
+    with path.open("wb") as file:
+        file.writelines([content, checksum_of(content)])
 
 
-def open_fit(path: str | PathLike[str]) -> xr.DataTree:
-    """Load a saved fit into memory.
+def open_fit(path: str | PathLike[str], *, trust: bool = False) -> xr.DataTree:
+    """Load a saved fit into memory. No code in the file is run.
 
     Parameters
     ----------
     path : path
         A ``posterior.nc``, or the folder that holds it.
+    trust : bool, default False
+        Let later results evaluate formulas that use more than columns, arithmetic and the usual
+        transforms. Such a formula can run any code. Without `trust` the fit still opens whole, and
+        only the results that need that formula are refused.
 
     Returns
     -------
     xarray.DataTree
+
+    Raises
+    ------
+    BilateralError
+        If the file is no saved fit, or is damaged.
     """
     path = Path(path)
     path = path / POSTERIOR_FILE if path.is_dir() else path
     if not path.is_file():
         raise BilateralError(f"{path} does not exist. Give the folder that `bilateral fit` wrote.")
-    try:
-        idata = xr.load_datatree(path, engine="h5netcdf")
-    except (OSError, ValueError) as error:
-        raise BilateralError(f"{path} is not a saved fit, or is damaged ({error}).") from None
+    content = path.read_bytes()
+    with _as_damage(path):
+        if damage := damage_in(content):
+            raise ValueError(damage)
+        with h5py.File(io.BytesIO(content)) as root:  # h5netcdf prints a traceback if this fails
+            dict(root.attrs)
+        idata = xr.load_datatree(io.BytesIO(content), engine="h5netcdf")
     _check_version(idata, str(path))
+    if not has_checksum(content):
+        with _as_damage(path):
+            _read_through(idata)
+    idata.attrs.pop(SIGNATURES, None)
+    if trust:
+        vouch_for(idata)
     return idata
+
+
+@contextmanager
+def _as_damage(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise
+    except Exception as error:  # damage can take any form in HDF5, xarray or our own tables
+        raise BilateralError(
+            f"{path} is not a saved fit, or is damaged ({error}). Copy it again, or fit again."
+        ) from None
+
+
+def _read_through(idata: xr.DataTree) -> None:
+    """Meet now whatever damage can be seen in a file that has no checksum."""
+    RunRecord.of(idata)
+    for group in idata.children.values():
+        if "settings" in group.attrs:
+            read_spec(group.to_dataset()).histories  # noqa: B018
+        if not all(group.indexes[dim].is_unique for dim in {"chain", "draw"} & {*group.indexes}):
+            raise ValueError("its draws have lost their numbers")
+        for name in _POSITIVE.intersection(group.data_vars) if "draw" in group.dims else ():
+            if group.name != "prior" and (group[name] == 0).any() and group[name].any():
+                raise ValueError(f"there are zeros among the draws of {name}")
 
 
 def _check_version(idata: xr.DataTree, what: str) -> None:
     version = idata.attrs.get("format_version")
-    if version is None:
+    if not isinstance(version, Integral):
         raise BilateralError(f"{what} was not made by bilateral_pymc's fit or sample.")
     if version > FORMAT_VERSION:
         raise BilateralError(

@@ -2,34 +2,47 @@
 
 import weakref
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+import cloudpickle
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from ..errors import ModelError
-from ..model.spec import ModelSpec
+from ..model.spec import ModelSpec, Recipe
 from ..model.structure import Structure, structure_of
 from ..survey import Sessions, Survey
 from .datatree import parts_of
+from .groups import read_spec
+from .trust import require_trust, withheld
 
-# The models of fits made in this process, for as long as each fit lives.
-_models: dict[int, Any] = {}
+# Those models of this process's fits that cannot be built again, pickled, while each fit lives.
+_models: dict[int, bytes] = {}
 
 
 def remember(idata: xr.DataTree, model: Any) -> None:
-    """Keep a fit's model at hand, since a DataTree cannot hold it."""
-    _models[id(idata)] = model
-    weakref.finalize(idata, _models.pop, id(idata), None)
+    """Keep a copy of a fit's model as it is now, since the model and its data may yet change."""
+    groups = (group.to_dataset() for group in idata.children.values() if "settings" in group.attrs)
+    if not _can_rebuild(read_spec(next(groups)).recipe):
+        with suppress(Exception):  # a model that cannot be copied must not cost its fit
+            _models[id(idata)] = cloudpickle.dumps(model)
+            weakref.finalize(idata, _models.pop, id(idata), None)
+
+
+def _can_rebuild(recipe: Recipe | None) -> bool:
+    return recipe is not None and not (
+        recipe.edited or recipe.custom_priors or "custom" in recipe.links.values()
+    )
 
 
 def model_of(idata: xr.DataTree, **changes: Any) -> Any:
     """Return a fit's ``pm.Model``: built again, with any `changes`, or else as remembered."""
     from ..model.assemble import Settings, assemble  # loads PyMC
 
-    recipe = specs_of(idata)[0].recipe
-    if recipe and not (recipe.edited or recipe.custom_priors or "custom" in recipe.links.values()):
+    if _can_rebuild(specs_of(idata)[0].recipe):
         settings = settings_of(idata) | buffer_of(idata) | changes
         version = specs_of(idata)[0].model_version
         return assemble(data_of(idata), Settings(**settings, model_version=version))
@@ -40,9 +53,9 @@ def model_of(idata: xr.DataTree, **changes: Any) -> Any:
     if id(idata) not in _models:
         raise ModelError(
             "A saved fit cannot hold priors or a model of your own. Use the result of fit or "
-            "sample itself, in the same Python process."
+            "sample itself, in the same Python process, of a model that can be pickled."
         )
-    return _models[id(idata)]
+    return cloudpickle.loads(_models[id(idata)])
 
 
 def specs_of(idata: xr.DataTree) -> list[ModelSpec]:
@@ -63,13 +76,16 @@ def data_of(idata: xr.DataTree) -> Survey | Sessions:
 def structure_of_fit(idata: xr.DataTree) -> Structure:
     """Return the structure that a fit's model had, with each formula's basis as it was learnt.
 
-    For a view of one session, that is not the whole fit's: use the whole.
+    For a view of one session, that is not the whole fit's: use the whole. A formula that waits
+    for trust is left out.
     """
     specs = specs_of(idata)
     first, spaces = specs[0], [spec.space for spec in specs]
+    texts = first.recipe.formulas if first.recipe else {}
+    waiting = withheld(idata, texts)
     structure = structure_of(
         data_of(idata),
-        first.recipe.formulas if first.recipe else {},
+        {key: text for key, text in texts.items() if key not in waiting},
         observation=first.design.observation.name,
         decline=first.design.decline.name,
         sex=first.sex,
@@ -77,6 +93,18 @@ def structure_of_fit(idata: xr.DataTree) -> Structure:
         model_version=first.model_version,
     )
     return replace(structure, buffers=[spec.buffer for spec in specs])
+
+
+def draws_of(idata: xr.DataTree) -> xr.Dataset:
+    """Return a fit's posterior, in the variables of the model that is built for it again."""
+    posterior = idata["posterior"].to_dataset()
+    if idata.attrs["format_version"] == 1:  # which scaled the levels of a factor in another way
+        for basis in structure_of_fit(idata).bases.values():
+            if (scaled := f"{basis.formula.parameter}_coef_scaled") in posterior:
+                coef = posterior[scaled.removesuffix("_scaled")].to_numpy()
+                found = np.linalg.solve(basis.spread, coef[..., None])[..., 0]
+                posterior[scaled] = posterior[scaled].copy(data=found)
+    return posterior
 
 
 def settings_of(
@@ -98,6 +126,7 @@ def settings_of(
             f"hold (priors: {', '.join(recipe.custom_priors) or 'all default'}). In Python, "
             "give them again: coverage(idata, priors=..., link=...)."
         )
+    require_trust(idata, recipe.formulas)
     return {
         "observation": spec.design.observation.name,
         "decline": spec.design.decline.name,
@@ -105,6 +134,7 @@ def settings_of(
         "sex": None if recipe.scarce_sex else spec.sex,
         "M": {own.session.name: own.M for own in specs if own.session} or spec.M,
         "sigma_max": recipe.sigma_max,
+        **({"p0_max": recipe.p0_max} if recipe.p0_max not in (None, 1) else {}),
         **{name: text for name, text in recipe.formulas.items() if text or name in ("p0", "phi")},
         "link": link or dict(recipe.links),
         "priors": priors,

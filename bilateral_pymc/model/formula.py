@@ -1,6 +1,7 @@
 """Formulas as users write them, parsed."""
 
 import ast
+import math
 import re
 from dataclasses import dataclass
 from typing import Any
@@ -13,6 +14,7 @@ SPACED_NAMES = (
     "Put a name with a space in backticks, and on the command line put that formula in single "
     "quotes: '~ `Trail type`'."
 )
+MOST_TERMS = 10_000
 _POWER = re.compile(r"(\w+)\s*(?:\^|\*\*)\s*(\d+)")
 
 
@@ -29,12 +31,15 @@ class Formula:
         The columns of its ``(1 | column)`` terms.
     columns : frozenset of str
         Every column that it reads.
+    expressions : tuple of str
+        The Python code in it.
     """
 
     parameter: str
     fixed: str = "1"
     groups: tuple[str, ...] = ()
     columns: frozenset[str] = frozenset()
+    expressions: tuple[str, ...] = ()
 
     @property
     def factors(self) -> frozenset[str]:
@@ -43,7 +48,10 @@ class Formula:
 
     @classmethod
     def parse(cls, parameter: str, text: str | None) -> "Formula":
-        """Parse text such as ``"~ bait + (1 | station)"``; None means a constant."""
+        """Parse text such as ``"~ bait + (1 | station)"``; None means a constant.
+
+        Nothing in it is evaluated.
+        """
         if text is not None and not isinstance(text, str):
             raise ModelError(
                 f"{parameter} takes a formula such as '~ bait', not {text!r}. To fix its value or "
@@ -62,9 +70,14 @@ class Formula:
                 "any random intercept as '(1 | station)'."
             )
         try:
+            if _most_terms(formulaic.parser.DefaultFormulaParser().get_ast(fixed)) > MOST_TERMS:
+                raise OverflowError
             parsed = formulaic.Formula(fixed)
-        except (formulaic.errors.FormulaicError, SyntaxError) as error:
-            reason = str(error).splitlines()[0].rstrip(".")
+            factors = [factor for term in parsed for factor in term.factors]  # type: ignore[attr-defined]
+            columns = frozenset(groups).union(*map(columns_of, factors))
+        except Exception as error:  # formulaic lets many of Python's own errors through
+            reason = str(error).partition("\n")[0].rstrip(".")
+            reason = "it has too many terms" if isinstance(error, OverflowError) else reason
             hint = f" {SPACED_NAMES}" if re.search(r"\w\s+\w", body) else ""
             raise ModelError(
                 f"Cannot read the formula for {parameter}, {text!r}: {reason}.{hint}"
@@ -76,11 +89,20 @@ class Formula:
                 f"In the formula for {parameter}, {power[0]!r} would mean just {power[1]!r}. "
                 f"For a power, write I({power[1]}**{power[2]})."
             )
-        factors = [factor for term in parsed for factor in term.factors]  # type: ignore[attr-defined]
-        columns = frozenset(groups).union(*map(columns_of, factors))
         if not columns:
             raise ModelError(f"The formula for {parameter}, {text!r}, names no covariate.")
-        return cls(parameter, fixed, groups, columns)
+        code = [factor.expr for factor in factors if factor.eval_method.value == "python"]
+        return cls(parameter, fixed, groups, columns, tuple(dict.fromkeys(code)))
+
+
+def _most_terms(node: Any) -> float:
+    """Return at most how many terms formulaic would make from its syntax tree."""
+    if not hasattr(node, "operator"):
+        return 1.0
+    sizes, symbol = [_most_terms(own) for own in node.args], node.operator.symbol
+    if symbol in ("**", "^"):
+        return max(sizes[0], 2.0) ** float(getattr(node.args[1], "token", "inf"))
+    return {":": math.prod(sizes), "*": math.prod(sizes) + sum(sizes)}.get(symbol, sum(sizes))
 
 
 def _outside_brackets(text: str) -> str:
@@ -96,8 +118,21 @@ def columns_of(factor: Any) -> set[str]:
     """
     if factor.eval_method.value != "python":
         return {factor.expr} if factor.eval_method.value == "lookup" else set()
-    quoted = set(re.findall("`([^`]+)`", factor.expr))
-    nodes = list(ast.walk(ast.parse(re.sub("`[^`]+`", "np", factor.expr).strip())))
-    called = [node.func for node in nodes if isinstance(node, ast.Call)]
+    syntax, quoted = syntax_of(factor.expr)
+    nodes = list(ast.walk(syntax))
+    calls = [node for node in nodes if isinstance(node, ast.Call)]
+    called = [call.func for call in calls]
     names = {node.id for node in nodes if isinstance(node, ast.Name) and node not in called}
-    return quoted | names - {"np", "contr"}
+    in_q = [arg for call in calls if ast.unparse(call.func) == "Q" for arg in call.args]
+    return {
+        *(quoted.get(name, name) for name in names - ({"np", "contr"} - {*quoted})),
+        *(str(arg.value) for arg in in_q if isinstance(arg, ast.Constant)),
+    }
+
+
+def syntax_of(expression: str) -> tuple[ast.expr, dict[str, str]]:
+    """Parse a factor's code as formulaic does, and give the column of each name in backticks."""
+    from formulaic.utils.code import sanitize_variable_names
+
+    quoted: dict[str, str] = {}
+    return ast.parse(sanitize_variable_names(expression, {}, quoted), mode="eval").body, quoted

@@ -1,6 +1,7 @@
 """The results folder: no earlier result is lost unasked, and none is half-written."""
 
 import tempfile
+import textwrap
 from collections.abc import Sequence
 from contextlib import suppress
 from os import PathLike
@@ -10,7 +11,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from ..atomic import atomic
+from ..atomic import atomic, clear_scratch
 from ..errors import BilateralError
 from ..files import write_csv
 from ..fitting.datatree import POSTERIOR_FILE, save_fit
@@ -20,6 +21,7 @@ from .discretion import without_places
 from .figure_files import FIGURE_FILES, remove_figures, write_figures
 from .flanks import links_in, partners_in
 from .map_files import MAP_FILES, remove_maps, write_maps
+from .pair_sheet import write_pair_sheet
 from .predictive import with_predictive
 from .regions import count_within
 from .tables import summary
@@ -51,8 +53,9 @@ def save_results(
     idata : xarray.DataTree
         From `fit`, `sample` or `open_fit`.
     folder : path
-        Gets ``posterior.nc`` first, then ``summary.csv``, ``links.csv``, ``partners.csv`` and
-        ``verdict.txt`` and, for sessions that have a `trend` or changes, ``trend.csv``.
+        Gets ``posterior.nc`` first, then ``summary.csv``, ``links.csv``, ``partners.csv``,
+        ``pairs.csv`` and ``verdict.txt`` and, for sessions that have a `trend` or changes,
+        ``trend.csv``.
     overwrite : bool, default False
         Replace earlier results, leaving none of their files. Other files are left alone.
     report : bool, default True
@@ -84,6 +87,7 @@ def prepare_folder(
     folder = Path(folder).expanduser()
     try:
         folder.mkdir(parents=True, exist_ok=True)
+        clear_scratch(folder, names)
         with tempfile.TemporaryFile(dir=folder) as trial:
             trial.write(b"\0")
     except OSError as error:
@@ -112,6 +116,34 @@ def write_posterior(idata: xr.DataTree, folder: Path, *, locations: bool = True)
             (folder / name).unlink(missing_ok=True)
 
 
+def keep_posterior(
+    idata: xr.DataTree, folder: Path, *, overwrite: bool, locations: bool = True
+) -> None:
+    """Save a fit that is held nowhere else: if its folder has filled or gone, then elsewhere."""
+    try:
+        write_posterior(idata, prepare_folder(folder, overwrite=overwrite), locations=locations)
+    except (BilateralError, OSError) as error:
+        said = "The fit could not be saved in the temporary, current or home folder either."
+        if refuge := _saved_elsewhere(idata, locations):
+            said = (
+                f"The fit was saved in {refuge} instead. Move that folder, and run "
+                "`bilateral report` on it."
+            )
+        raise BilateralError(f"{error}\n{said}") from None
+
+
+def _saved_elsewhere(idata: xr.DataTree, locations: bool) -> Path | None:
+    for parent in (tempfile.gettempdir, Path.cwd, Path.home):
+        with suppress(OSError, RuntimeError):
+            refuge = Path(tempfile.mkdtemp(prefix="bilateral-", dir=parent()))
+            try:
+                write_posterior(idata, refuge, locations=locations)
+                return refuge
+            except OSError:
+                refuge.rmdir()
+    return None
+
+
 def hides_locations(idata: xr.DataTree, folder: Path) -> bool:
     """Tell whether a fit was saved, or last reported, without its locations."""
     written = [path for name in ("verdict.txt", "report.html") if (path := folder / name).is_file()]
@@ -132,6 +164,7 @@ def write_derived(
     table = summary((fit if locations else without_places(fit)).idata)
     write_csv(table, folder / "summary.csv")
     _write_tables(fit, folder)
+    of_pairs = write_pair_sheet(fit, folder, locations)
     within = None if region is None else count_within(fit, region)
     if within is not None:
         write_csv(within.table, folder / "region.csv")
@@ -142,10 +175,11 @@ def write_derived(
         else quick_verdict(idata, UNCHECKED, locations=locations)
     )
     text = f"{answer(fit, table, within)}\n\n{judged}\n"
+    text += "".join(f"\n{textwrap.fill(note, 100)}\n" for note in fit.notes_on_trust(locations))
     text += "" if locations else f"\n{_HIDDEN}.\n"
     _write_text(text, folder / "verdict.txt")
     if not report:
-        return text
+        return "\n".join([text, *of_pairs])
     # Only a report needs these, which load matplotlib and ArviZ's plots.
     from .derived import derived
     from .report import render
@@ -158,7 +192,7 @@ def write_derived(
     write_figures({kind: figure.svg for kind, figure in figures.items()}, folder)
     page = render(fit, judged, quoted, within, locations, said, figures)
     _write_text(page, folder / "report.html")
-    return "\n".join([text, *said])
+    return "\n".join([text, *of_pairs, *said])
 
 
 def _write_tables(fit: WholeFit, folder: Path) -> None:

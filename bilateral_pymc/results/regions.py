@@ -11,6 +11,7 @@ import xarray as xr
 from ..errors import BilateralError, BilateralWarning
 from ..files import read_region_of
 from ..fitting.datatree import Fitted
+from ..fitting.trust import REMEDY
 from ..survey.checks import gathered
 from .printing import Table
 from .surface import extrapolation, habitat_in, in_reported_units, patches_of, sampled_habitat
@@ -19,6 +20,7 @@ from .trends import places_of
 from .whole import SessionName, WholeFit, row_name
 
 _OUTSIDE = "The region lies outside the state space. Give it in the stations' coordinates."
+_WAITING = f"There is no expected_N, since the formula for density could run any code. {REMEDY}"
 Counts = dict[str, tuple[np.ndarray, float]]  # by row: draws (chain, draw), and the area covered
 
 
@@ -104,15 +106,16 @@ def _count(
     fitted = fit.parts[session]
     habitat = habitat_in(fitted.survey, polygon)
     inside = habitat.intersection(fitted.spec.space.polygon)
-    can_expect = fitted.spec.poisson and not (fit.is_excerpt and len(sampled))
+    waiting = _WAITING * bool(len(sampled) and "density" in fit.withheld)
+    can_expect = fitted.spec.poisson and not (len(sampled) and (fit.is_excerpt or waiting))
     if not habitat.area or not (inside.area or can_expect):
-        raise BilateralError(_OUTSIDE)
+        raise BilateralError(waiting if waiting and habitat.area else _OUTSIDE)
     counts = _realised(fitted, polygon, inside.area) if inside.area else {}
     outside = 1 - inside.area / habitat.area
     sequel = (
         "its animals are not counted. To count them, fit with a boundary that covers the region."
     )
-    beyond = ""
+    beyond = waiting
     if can_expect:
         try:
             patches = patches_of(fit, session, habitat)

@@ -121,6 +121,8 @@ def _density(fit: WholeFit, session: str, pixels: pd.DataFrame | None) -> np.nda
     with_premarked = total / (total - spec.histories.n_premarked)
     if spec.recipe is None:
         return latent["density"].to_numpy() * with_premarked
+    if "density" in fit.withheld:
+        raise NotInThisFit(fit.withheld["density"])
     index, basis = list(fit.parts).index(session), fit.structure.bases["density"]
     frame = with_session(pixels, fit.structure.sessions.iloc[[index]])
     is_fitted = pixels is spec.space.covariates

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import combinations
 from typing import Literal, NamedTuple
 
@@ -52,7 +53,8 @@ def trend(idata: xr.DataTree, between: Sequence[str | int] | None = None) -> pd.
         The row ``trend`` or, with `between`, ``expected_change`` and ``realised_change``. The
         columns are ``parameter``, ``from``, ``to``, then ``mean``, ``sd``, ``q025``, ``q50`` and
         ``q975`` in percent, ``decline`` (the chance that the value is below 0), ``unit`` and
-        ``method``.
+        ``method``. Quote the median, ``q50``: the mean of a ratio lies above it, and can show a
+        rise where a decline is likely.
 
     Raises
     ------
@@ -114,7 +116,9 @@ def every_change(fit: WholeFit) -> pd.DataFrame | None:
     when = dict(zip(fit.sessions, times.years if times else range(len(fit.parts)), strict=True))
     places = [sorted(place, key=when.__getitem__) for place in places_of(fit)]
     pairs = [pair for place in places for pair in combinations(place, 2)]
-    return _changes(fit, pairs) if pairs else None
+    with suppress(NotInThisFit):  # the formula is needed, and waits for trust
+        return _changes(fit, pairs) if pairs else None
+    return None
 
 
 def _require_change(fit: WholeFit) -> None:
@@ -180,9 +184,9 @@ def _coefficient(fit: WholeFit, times: Times) -> np.ndarray | None:
     """Return the draws of time's coefficient, if it alone is the trend of all the animals."""
     posterior, formula = fit.idata["posterior"], fit.formulas["density"]
     premarked = any(part.spec.histories.n_premarked for part in fit.parts.values())
-    if premarked or times.column not in formula.columns or "density_coef" not in posterior:
+    if premarked or times.column not in formula.columns or "density_term" not in posterior.coords:
         return None
-    terms = list(fit.structure.bases["density"].terms)
+    terms = [str(term) for term in posterior["density_term"].to_numpy()]
     if [term for term in terms if re.search(rf"\b{times.column}\b", term)] != [times.column]:
         return None
     coef = np.atleast_3d(posterior["density_coef"].to_numpy()) * np.ones(len(terms))

@@ -10,6 +10,7 @@ import xarray as xr
 from ..errors import BilateralError
 from ..fitting.datatree import Fitted, parts_of
 from ..fitting.rebuild import data_of, structure_of_fit
+from ..fitting.trust import REMEDY, withheld
 from ..model.formula import Formula
 from ..model.spec import FORMULAS
 from ..model.structure import Structure
@@ -17,6 +18,7 @@ from ..survey import Sessions, Survey
 from ..wording import Units, listed
 
 SessionName = str | int | None
+_WAITING = f"Its estimates are reported, but not its plots or what is predicted from it. {REMEDY}"
 
 
 class NotInThisFit(BilateralError):
@@ -71,6 +73,20 @@ class WholeFit:
         """Each formula, by the name of the setting that gives it; constant if there is none."""
         texts = recipe.formulas if (recipe := self.first.spec.recipe) else {}
         return {key: Formula.parse(key, texts.get(key)) for key in FORMULAS}
+
+    @cached_property
+    def withheld(self) -> dict[str, str]:
+        """Why each formula that waits for trust does so; `structure` is without these."""
+        recipe = self.first.spec.recipe
+        reasons = withheld(self.idata, recipe.formulas if recipe else {})
+        return {key: f"{reason} {_WAITING}" for key, reason in reasons.items()}
+
+    def notes_on_trust(self, locations: bool) -> list[str]:
+        """Say what is `withheld`. Without `locations`, quote no formula, as it may name places."""
+        return [
+            said if locations else f"The formula for {key} could run any code. {_WAITING}"
+            for key, said in self.withheld.items()
+        ]
 
     @cached_property
     def structure(self) -> Structure:

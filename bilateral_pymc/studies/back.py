@@ -15,7 +15,7 @@ from pytensor.graph import graph_replace
 from ..files import write_csv
 from ..fitting.convergence import scalar_draws
 from ..fitting.datatree import parts_of
-from ..fitting.rebuild import buffer_of, data_of, settings_of
+from ..fitting.rebuild import buffer_of, data_of, draws_of, settings_of, specs_of
 from ..fitting.run import Run
 from ..model.assemble import Settings, assemble
 from ..model.parameters import Parameters
@@ -71,7 +71,8 @@ def coverage(
     outputs = (REPLICATES_FILE, "coverage.csv", "coverage.png")
     store = None if out is None else Store(Path(out), outputs)
     run = Run(draws, tune, chains, cores, resumed_seed(seed, store), progress)
-    found = run_study([scenario], None, replicates, run, store, scheduler)
+    version = specs_of(idata)[0].model_version
+    found = run_study([scenario], None, replicates, run, store, scheduler, version)
     table = measure(found).drop(columns=["scenario", "model"])
     if store:
         from .plots import plot_coverage, save  # loads matplotlib
@@ -84,8 +85,9 @@ def coverage(
 
 def _scenario(idata: xr.DataTree, priors: dict[str, Prior | float], link: Any) -> Scenario:
     settings, data = settings_of(idata, priors, link), data_of(idata)
-    model = assemble(data, Settings(**settings, **buffer_of(idata)))
-    means = idata["posterior"].to_dataset().mean(["chain", "draw"])
+    version = specs_of(idata)[0].model_version
+    model = assemble(data, Settings(**settings, **buffer_of(idata), model_version=version))
+    means = draws_of(idata).mean(["chain", "draw"])
     at_means = {
         rv: rv.type.filter_variable(pt.as_tensor(_typical(rv.name, means[rv.name].to_numpy())))
         for rv in model.free_RVs
@@ -110,7 +112,7 @@ def _scenario(idata: xr.DataTree, priors: dict[str, Prior | float], link: Any) -
             x,
             at.sigma,
             at.rates,
-            spec.histories.n_premarked,
+            int(spec.design.survey.individuals["premarked"].sum()),
             _unsexed_share(spec),
         )
         # What only later releases can vary comes last, so that earlier studies still resume.

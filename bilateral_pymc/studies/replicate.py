@@ -12,6 +12,7 @@ from ..fitting.convergence import mixing, scalar_draws, unconverged
 from ..fitting.datatree import parts_of
 from ..fitting.run import Run
 from ..fitting.settle import fit_quietly
+from ..model.spec import MODEL_VERSION
 from ..results.tables import summary
 from ..version import __version__
 from .scenarios import Scenario
@@ -30,6 +31,7 @@ class Job:
     replicate: int
     run: Run
     rules: dict[str, Any] = field(default_factory=dict)  # defaults that a stored study keeps
+    model_version: int = MODEL_VERSION
 
     @property
     def key(self) -> tuple[str, str, int]:
@@ -64,7 +66,7 @@ def _simulate_and_fit(job: Job) -> dict[str, Any]:
     settings = job.rules | job.scenario.settings | job.settings
     if not any(name.startswith("N_male") for name in truth):
         settings = settings | {"sex": False} | job.settings
-    idata = fit_quietly(survey, run, settings)[1]
+    idata = fit_quietly(survey, run, settings, job.model_version)[1]
     table, draws = summary(idata), scalar_draws(idata)
     if "phi" in truth and "p0" in truth:
         truth.setdefault("lambda0", truth["p0"] * truth["phi"])  # one flank's chance of a record

@@ -15,6 +15,7 @@ from ..errors import BilateralWarning, ModelError
 from ..files import write_csv
 from ..fitting.run import Run
 from ..model.build import build_model
+from ..model.spec import MODEL_VERSION
 from ..progress import progress_of
 from ..survey import Sessions, Survey
 from .executors import run_locally, run_on_dask
@@ -43,6 +44,7 @@ def study(
     scheduler: Any = None,
     seed: int | None = None,
     progress: bool = True,
+    trust: bool = False,
 ) -> pd.DataFrame:
     """Simulate surveys under each scenario, fit each model to them, and measure the estimates.
 
@@ -71,6 +73,8 @@ def study(
     seed : int, optional
         Fixes the results, wherever they are run. Chosen and recorded if not given.
     progress : bool
+    trust : bool, default False
+        Let the effects in a file of scenarios use any Python code, as a formula may.
 
     Returns
     -------
@@ -80,14 +84,15 @@ def study(
         ``_mcse``; counts of ``replicates`` and of those ``failed``, ``unconverged`` and with
         ``m_pressed``; and the scenario's own columns, prefixed with ``set_``.
     """
-    loaded = load_scenarios(scenarios, design)
+    loaded = load_scenarios(scenarios, design, trust)
     if isinstance(models, str):
         models = [models]
     if models is not None and not isinstance(models, Mapping):
         models = {name: {"observation": name} for name in models}
     store = None if out is None else Store(Path(out), (REPLICATES_FILE, "summary.csv", "study.png"))
     run = Run(draws, tune, chains, cores, resumed_seed(seed, store), progress)
-    table = measure(run_study(loaded, models, replicates, run, store, scheduler))
+    version = store.model_version if store else MODEL_VERSION
+    table = measure(run_study(loaded, models, replicates, run, store, scheduler, version))
     columns = pd.DataFrame([s.columns for s in loaded], [s.name for s in loaded]).add_prefix("set_")
     table = table.join(columns, on="scenario")
     if store:
@@ -110,6 +115,7 @@ def run_study(
     run: Run,
     store: Store | None = None,
     scheduler: Any = None,
+    model_version: int = MODEL_VERSION,
 ) -> pd.DataFrame:
     """Run whatever `store` lacks, and return the tidy table of all replicates."""
     if not (isinstance(replicates, Integral) and replicates >= 1):
@@ -118,7 +124,15 @@ def run_study(
         build_model(scenarios[0].generate(seed=0)[0], **scenarios[0].settings | dict(settings))
     each = replace(run, cores=1, progress=False, max_draws=MAX_DRAWS, latent_draws=LATENT_DRAWS)
     jobs = [
-        Job(scenario, model, dict(settings), replicate, each, store.rules if store else {})
+        Job(
+            scenario,
+            model,
+            dict(settings),
+            replicate,
+            each,
+            store.rules if store else {},
+            model_version,
+        )
         for scenario in scenarios
         for model, settings in (
             models or {scenario.settings.get("observation", "entry"): {}}
@@ -128,7 +142,8 @@ def run_study(
     if store:
         store.claim(
             {"scenarios": scenarios, "models": models, "replicates": replicates}
-            | {name: getattr(run, name) for name in ("draws", "tune", "chains", "seed")}
+            | {name: getattr(run, name) for name in ("draws", "tune", "chains", "seed")},
+            model_version,
         )
     results = {job.key: store and store.finished(job.key) for job in jobs}
     # Replicate by replicate, so that a study cut short has touched every scenario.

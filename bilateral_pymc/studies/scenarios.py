@@ -12,6 +12,7 @@ from ..errors import BilateralError, ModelError
 from ..files import read_survey
 from ..files.reading import located
 from ..files.scenarios import EFFECT, read_scenarios
+from ..fitting.trust import refusal_of_model
 from ..model.spec import FORMULAS
 from ..simulation import grid_design, simulate
 from ..simulation.truth import formula_for
@@ -59,12 +60,20 @@ def paper_scenarios() -> pd.DataFrame:
     return table.assign(N=100, N_male=40, M=400, sigma_max=5.0)
 
 
-def load_scenarios(source: Any, design: Survey | Sessions | None) -> list[Scenario]:
-    """Read and try every scenario, so that a faulty row stops the study before it starts."""
+def load_scenarios(
+    source: Any, design: Survey | Sessions | None, trust: bool = False
+) -> list[Scenario]:
+    """Read and try every scenario, so that a faulty row stops the study before it starts.
+
+    The effects that a file names are the terms of formulas, and need `trust` as any formula does.
+    """
+    trust = trust or isinstance(source, pd.DataFrame)
     scenarios, faults = [], []
     for place, row in read_scenarios(paper_scenarios() if _is_paper(source) else source):
         try:
             scenarios.append(_scenario(row, design))
+            if not trust and (reason := refusal_of_model(scenarios[-1].settings)):
+                raise ModelError(reason)
             scenarios[-1].generate(seed=0)
         except BilateralError as error:
             faults.append(f"{located([place])}: {error}")

@@ -181,7 +181,7 @@ def test_a_rerun_with_other_settings_is_refused(scenarios, finished, change):
 
 
 def test_a_changed_prior_is_another_setting():
-    from bilateral_pymc.studies.store import describe
+    from bilateral_pymc.fitting.fingerprint import describe
 
     def prior(a):
         return lambda name, **kw: pm.Beta(name, a, 2, **kw)

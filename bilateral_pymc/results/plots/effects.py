@@ -33,9 +33,11 @@ def effects(fit: WholeFit) -> Figure:
         if fit.formulas[key].columns
         for effect in (
             *_fixed_effects(fit, fit.structure.bases[key], links.get(key)),
-            *_random_effects(fit, fit.structure.bases[key]),
+            *_random_effects(fit, fit.structure.bases[key].formula.parameter, fit.formulas[key]),
         )
     ]
+    if not found and fit.withheld:
+        raise NotInThisFit(" ".join(fit.withheld.values()))
     if not found:
         raise NotInThisFit(
             "There are no effects to plot: no formula has a covariate that can be varied."
@@ -100,9 +102,9 @@ def _from_link(eta: np.ndarray, link: str | None) -> np.ndarray | None:
     return LINKS[link][1](pt.as_tensor(eta)).eval(mode="FAST_COMPILE") if link in LINKS else None
 
 
-def _random_effects(fit: WholeFit, basis: Basis) -> Iterator[Effect]:
-    name, posterior = basis.formula.parameter, fit.idata["posterior"]
-    for group in (own for own in basis.formula.groups if f"{name}_{own}" in posterior):
+def _random_effects(fit: WholeFit, name: str, formula: Formula) -> Iterator[Effect]:
+    posterior = fit.idata["posterior"]
+    for group in (own for own in formula.groups if f"{name}_{own}" in posterior):
         draws = posterior[f"{name}_{group}"]
         quantiles = np.quantile(draws, LEVELS, axis=(0, 1))
         order = np.argsort(quantiles[1])
