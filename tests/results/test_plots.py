@@ -48,7 +48,7 @@ def test_an_effect_has_the_slope_of_its_coefficient(awkward):
 
 
 def test_what_cannot_be_drawn_is_explained(idata):
-    with pytest.raises(bp.BilateralError, match="no covariate"):
+    with pytest.raises(bp.BilateralError, match="no formula has a covariate"):
         bp.plot(idata, "effects")
     with pytest.raises(bp.BilateralError, match="Choose from: map"):
         bp.plot(idata, "maps")
