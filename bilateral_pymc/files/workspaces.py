@@ -1,6 +1,5 @@
 """Settle between a folder's R files and its other files, which an analysis in R often repeats."""
 
-from ..wording import listed
 from .cells.sheets import Sheet
 from .formats import FORMATS, folder
 from .r.frames import RSheet
@@ -34,6 +33,6 @@ def without_copies(sheets: list[Sheet], where: Place, reading: Reading) -> list[
             "caution" if tables else "note",
             "Not read: what R saved, since the other files hold a survey",
             f"To read it, give its own path, as in {(tables or spare)[0].name}.",
-            listed(sheet.name for sheet in tables or spare),
+            [sheet.name for sheet in tables or spare],
         )
     return [sheet for sheet in sheets if sheet not in spare]

@@ -107,11 +107,14 @@ def test_captures_beside_an_ordinary_station_table(read):
     survey = read(PLAIN | {"trap.txt": None, "sites.csv": "path,y,x,Detector\n" + rows})
     assert survey.stations.loc["B"].to_dict() == {"x": 501500, "y": 4100100, "path": "road"}
     assert survey.detections.equals(read(PLAIN).detections)
+    used = read(PLAIN | {"trap.txt": "usage,y,x,Detector\n" + rows.replace("road", "110")})
+    assert used.amounts.tolist() == [[1, 1, 0]] * 3
 
 
 def test_what_a_spreadsheet_does_to_the_files(read, refusal):
     assert read(PLAIN | {"trap.txt": TRAPS.replace("\n", " 111.0\n")}).effort.shape == (3, 3)
     assert "row 4: session is 'NA'" in refusal(PLAIN | {"capt.txt": PLAIN["capt.txt"] + "NA b 1 A"})
+    assert "row 4: this row is a total" in refusal(PLAIN | {"trap.txt": TRAPS + "Total 15e5 12e6"})
     pasted = read(mask("x\xa0y\xa0habitat", 1, 1, 1, 1, 1, 0))
     assert pasted.boundary.area == pytest.approx(30e6)
     assert "holds 0 and 1" in cautions(read(mask("# x y soil habitat", "sand 1", "clay 0")))

@@ -6,7 +6,7 @@ from ..cells.positional import glimpse, is_absent, read_positional
 from ..cells.sheets import Sheet
 from ..cells.table import Table
 from ..r.secr_objects import CapthistSheet, TrapsSheet
-from ..reading import Place, Reading, located, quoted
+from ..reading import Place, Reading, quoted
 from ..sources import RECORDS
 from ..tables.selection import choose
 from . import folder
@@ -57,8 +57,6 @@ def read(sheets: dict[str, Sheet], reading: Reading) -> dict[str, Table]:
         has_usage = bool(traps_of(layout).usage)
         if usage is not None and not given_elsewhere:
             tables |= as_effort(usage, bool(flanks))
-    elif is_station_table(layout):
-        tables["stations"], has_usage = traps, False
     else:
         tables["stations"], fields = split_traps(traps, layout)
         if (has_usage := any(fields)) and not given_elsewhere:
@@ -128,7 +126,7 @@ def _with_deaths(table: Table) -> Table:
             f"A negative occasion marks a death or removal in {counted(len(dead), 'record')}. Each "
             "counts as a capture, but the model takes the animal to have stayed",
             "With many removals, detection is underestimated.",
-            located(dead),
+            dead,
         )
     return table.adding(occasion=[cell.removeprefix("-") for cell in table["occasion"]])
 

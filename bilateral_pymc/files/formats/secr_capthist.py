@@ -5,7 +5,7 @@ from ..cells.sheets import Sheet
 from ..cells.table import Table
 from ..r.frames import Columns, RSheet
 from ..r.secr_objects import CapthistSheet, SecrSheet, SessionsSheet, Traps, TrapsSheet
-from ..reading import Place, Reading, Refusal, quoted
+from ..reading import Place, Reading, Refusal
 from ..sources import records_role, role_named
 from ..tables.selection import matching
 
@@ -93,7 +93,7 @@ def capture_table(sheet: CapthistSheet, layout: TrapsSheet) -> tuple[Table, list
     if unseen:
         what = f"Left out {counted(len(unseen), 'animal')} whose history has no detection"
         remedy = "Such an animal counts only if listed as pre-marked."
-        sheet.reading.flag("records", "note", what, remedy, listed(map(quoted, unseen)))
+        sheet.reading.flag("records", "note", what, remedy, unseen)
     columns = [("session", [session] * len(records[0][1])), *records[:3]]
     header = [name for name, _ in [*columns, *records[3:]]]
     columns += [(str(i), cells) for i, (_, cells) in enumerate(records[3:], len(columns) + 1)]

@@ -2,17 +2,22 @@
 
 import re
 
+from ..cells.columns import key
 from ..cells.positional import Glimpse, glimpse, is_number
 from ..cells.sheets import Sheet
 from ..cells.table import Table
-from ..reading import located
-from .secr_files import POINT
+from .secr_files import POINT, is_station_table
 
 _LAYOUT = ("station", "x", "y")
 
 
 def split_traps(traps: Table, sheet: Sheet) -> tuple[Table, list[list[str]]]:
     """Give the stations with their covariates, and each one's fields of usage."""
+    if len(traps) and key(traps["station"][-1]) in ("total", "totals", "sum"):
+        traps.reading.problem(traps.places[-1], "this row is a total, not a trap", "Delete it.")
+    if is_station_table(sheet):
+        header = traps.find("usage")
+        return traps.without(header), [cell.split() for cell in traps[header]] if header else []
     extra = [cells for name, cells in traps.columns.items() if name.isdigit()]
     usage, rows = [], []
     for row in range(len(traps)):
@@ -32,7 +37,7 @@ def split_traps(traps: Table, sheet: Sheet) -> tuple[Table, list[list[str]]]:
             "caution",
             "Some traps have more or fewer covariates than the rest, so values may have shifted",
             "Write NA for a missing value, and put quotes around text that holds a blank.",
-            located(at for at, row in zip(traps.places, rows, strict=True) if len(row) != usual),
+            [at for at, row in zip(traps.places, rows, strict=True) if len(row) != usual],
         )
     if not titles and len(top.header) >= len(_LAYOUT) + width:
         titles = top.header[-width:]

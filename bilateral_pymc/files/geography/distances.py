@@ -14,7 +14,7 @@ from ..cells.sheets import Sheet
 from ..cells.table import Table, could_read, read_table
 from ..limits import MAX_ROWS
 from ..r.sheets import open_table
-from ..reading import Place, Reading, Refusal, located
+from ..reading import Place, Reading, Refusal
 from .coordinates import (
     DEGREES,
     Plane,
@@ -124,7 +124,7 @@ def _lines(table: Table, headers: list[str], xy: np.ndarray) -> list[Any]:
     lines = grouped(zip(*names, strict=True)).values()
     if lone := [table.places[rows[0]] for rows in lines if len(rows) == 1]:
         what = f"Read {counted(len(lone), 'line')} of only one row as a point"
-        table.reading.flag("geography", "caution", what, "Check the line's name.", located(lone))
+        table.reading.flag("geography", "caution", what, "Check the line's name.", lone)
     return [shapely.LineString(xy[r]) if len(r) > 1 else shapely.Point(xy[r[0]]) for r in lines]
 
 
