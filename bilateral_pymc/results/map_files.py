@@ -52,7 +52,7 @@ def write_maps(fit: WholeFit, folder: Path) -> list[str]:
         ending = f"-{index:02}-{re.sub('[^A-Za-z0-9-]+', '_', name)[:40]}" * bool(name)
         scale = fitted.survey.scale
         write_ascii(centres_map(fitted), scale, folder / f"density{ending}.asc")
-        if has_surface(fitted) and not fit.is_excerpt:
+        if has_surface(fitted) and not fit.is_excerpt and "density" not in fit.withheld:
             grids = expected_map(fitted, patches_of(fit, name))
             path = folder / f"expected_density{ending}.tif"
             try:

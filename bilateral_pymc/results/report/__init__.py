@@ -80,6 +80,7 @@ def render(
         style=report_style(),
         locations=locations,
         simulated=SIMULATED * any(SIMULATED in part.survey.notes for part in fit.parts.values()),
+        withheld=fit.notes_on_trust(locations),
         identity=opening.identity(fit, locations),
         unstated=opening.UNSTATED,
         plainly=opening.of_sessions(fit) if fit.sessions else opening.of_a_survey(fit, table),
