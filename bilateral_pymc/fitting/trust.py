@@ -29,7 +29,7 @@ def vouch_for(idata: xr.DataTree, texts: Iterable[str | None] | None = None) -> 
         json.loads(g.attrs["settings"]) for g in idata.children.values() if "settings" in g.attrs
     ]
     own = {(key, text) for settings in stored for key in FORMULAS if (text := settings.get(key))}
-    needed = {text for key, text in own if refusal(_parsed(key, text))}
+    needed = {text for key, text in own if refusal(Formula.parse(key, text))}
     if needed := needed if texts is None else needed.intersection(texts):
         idata.attrs[SIGNATURES] = " ".join(sorted(map(_signature, needed)))
 
@@ -40,7 +40,7 @@ def withheld(idata: xr.DataTree, texts: Mapping[str, str | None]) -> dict[str, s
     return {
         key: reason
         for key, text in texts.items()
-        if (reason := refusal(_parsed(key, text))) and _signature(str(text)) not in signed
+        if (reason := refusal(Formula.parse(key, text))) and _signature(str(text)) not in signed
     }
 
 
@@ -52,13 +52,8 @@ def require_trust(idata: xr.DataTree, texts: Mapping[str, str | None]) -> None:
 
 def refusal_of_model(settings: Mapping[str, Any]) -> str | None:
     """Say why the `build_model` arguments from a row of a file need trust, if they do."""
-    reasons = [refusal(_parsed(key, settings.get(key))) for key in FORMULAS]
+    reasons = [refusal(Formula.parse(key, settings.get(key))) for key in FORMULAS]
     return " ".join([*filter(None, reasons), REMEDY]) if any(reasons) else None
-
-
-def _parsed(key: str, text: str | None) -> Formula:
-    """Parse a formula, which under `royle` may name p0 as lambda0."""
-    return Formula.parse("lambda0" if str(text).strip().startswith("lambda0 ~") else key, text)
 
 
 def _signature(text: str) -> str:

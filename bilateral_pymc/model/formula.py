@@ -57,7 +57,8 @@ class Formula:
                 f"{parameter} takes a formula such as '~ bait', not {text!r}. To fix its value or "
                 f"change its prior, use priors={{'{parameter}': ...}}."
             )
-        body = (text or "").strip().removeprefix(parameter + " ~").removeprefix("~").strip()
+        names = "p0|lambda0" if parameter in ("p0", "lambda0") else parameter
+        body = re.sub(rf"^(({names}) *)?~", "", (text or "").strip()).strip()
         if body in {"", "1"}:
             return cls(parameter)
         import formulaic  # slow to load, and most fits have no formula

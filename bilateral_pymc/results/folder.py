@@ -15,6 +15,7 @@ from ..atomic import atomic, clear_scratch
 from ..errors import BilateralError
 from ..files import write_csv
 from ..fitting.datatree import POSTERIOR_FILE, save_fit
+from ..survey.checks import findings_table
 from ..wording import listed
 from .answer import answer
 from .discretion import without_places
@@ -32,7 +33,7 @@ from .whole import NotInThisFit, WholeFit
 _HIDDEN = "Maps, coordinates, stations and the notes on reading the files were left out"
 _TEXTS = (
     *("summary.csv", "links.csv", "partners.csv", "verdict.txt", "region.csv", "report.html"),
-    *("trend.csv", "derived.csv"),
+    *("trend.csv", "derived.csv", "findings.csv"),
 )
 DERIVED = (*_TEXTS, *MAP_FILES, *FIGURE_FILES)
 
@@ -54,8 +55,8 @@ def save_results(
         From `fit`, `sample` or `open_fit`.
     folder : path
         Gets ``posterior.nc`` first, then ``summary.csv``, ``links.csv``, ``partners.csv``,
-        ``pairs.csv`` and ``verdict.txt`` and, for sessions that have a `trend` or changes,
-        ``trend.csv``.
+        ``pairs.csv``, ``findings.csv`` and ``verdict.txt`` and, for sessions that have a `trend` or
+        changes, ``trend.csv``.
     overwrite : bool, default False
         Replace earlier results, leaving none of their files. Other files are left alone.
     report : bool, default True
@@ -164,6 +165,7 @@ def write_derived(
     table = summary((fit if locations else without_places(fit)).idata)
     write_csv(table, folder / "summary.csv")
     _write_tables(fit, folder)
+    write_csv(findings_table(fit.data, locations), folder / "findings.csv")
     of_pairs = write_pair_sheet(fit, folder, locations)
     within = None if region is None else count_within(fit, region)
     if within is not None:
