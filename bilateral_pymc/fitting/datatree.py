@@ -18,11 +18,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from numbers import Integral
 from os import PathLike
 from pathlib import Path
 
-import h5py
 import numpy as np
 import xarray as xr
 
@@ -252,8 +250,6 @@ def open_fit(path: str | PathLike[str], *, trust: bool = False) -> xr.DataTree:
     with _as_damage(path):
         if damage := damage_in(content):
             raise ValueError(damage)
-        with h5py.File(io.BytesIO(content)) as root:  # h5netcdf prints a traceback if this fails
-            dict(root.attrs)
         idata = xr.load_datatree(io.BytesIO(content), engine="h5netcdf")
     _check_version(idata, str(path))
     if not has_checksum(content):
@@ -292,7 +288,7 @@ def _read_through(idata: xr.DataTree) -> None:
 
 def _check_version(idata: xr.DataTree, what: str) -> None:
     version = idata.attrs.get("format_version")
-    if not isinstance(version, Integral):
+    if not isinstance(version, int | np.integer):
         raise BilateralError(f"{what} was not made by bilateral_pymc's fit or sample.")
     if version > FORMAT_VERSION:
         raise BilateralError(

@@ -1,16 +1,21 @@
-"""Tell a sound netCDF file from a damaged one, before the HDF5 library is shown it.
+"""Tell a sound netCDF file from a damaged one, before it is loaded.
 
 A checksum follows the end of the HDF5 data, where every reader ignores it. A file without one is
 from an earlier release, or has been written again by another program.
 """
 
 import hashlib
+import io
 import re
+from typing import Any
+
+import h5py
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _LABEL = b"\nbilateral_pymc sha256 "
 _LENGTH = len(_LABEL) + 64
 _HEAP = re.compile(rb"GCOL\x01\0\0\0")
+_TEXT_LOST = "some of its text is lost"
 _HEADER = 16  # bytes, of a heap and of each object in it
 
 
@@ -27,14 +32,33 @@ def has_checksum(content: bytes) -> bool:
 
 
 def damage_in(content: bytes) -> str | None:
-    """Say what is wrong with a file's bytes, if they show anything."""
+    """Say what is wrong with a file's bytes, if they show anything. HDF5 may raise instead."""
     if has_checksum(content):
-        is_sound = checksum_of(memoryview(content)[:-_LENGTH]) == content[-_LENGTH:]
-        return None if is_sound else "it does not match its checksum"
-    if not content.startswith(_SIGNATURE):
+        if checksum_of(memoryview(content)[:-_LENGTH]) != content[-_LENGTH:]:
+            return "it does not match its checksum"
+    elif not content.startswith(_SIGNATURE):
         return "it does not begin as netCDF-4 does"
-    heaps = (match.start() for match in _HEAP.finditer(content))
-    return None if all(_is_whole(content, at) for at in heaps) else "some of its text is lost"
+    elif not all(_is_whole(content, heap.start()) for heap in _HEAP.finditer(content)):
+        return _TEXT_LOST
+    with h5py.File(io.BytesIO(content)) as root:
+        dict(root.attrs)  # h5netcdf would print a traceback where this fails
+        return root.visititems_links(lambda name, link: _fault_of(root, name, link, content))
+
+
+def _fault_of(root: h5py.File, name: str, link: Any, content: bytes) -> str | None:
+    """Refuse a variable that is read from elsewhere, or has a string longer than the file."""
+    if not isinstance(link, h5py.HardLink):
+        return f"{name} refers to other data"
+    if not isinstance(variable := root[name], h5py.Dataset):
+        return None
+    if variable.external or variable.is_virtual:
+        return f"{name} refers to other data"
+    if variable.dtype.kind == "O" and (start := variable.id.get_offset()):
+        # Each string has a record of 16 bytes, which opens with its length in 4.
+        records = range(start, start + variable.id.get_storage_size(), 16)
+        if any(_number(content, at, 4) > len(content) for at in records):
+            return _TEXT_LOST
+    return None
 
 
 def _is_whole(content: bytes, start: int) -> bool:
@@ -48,5 +72,5 @@ def _is_whole(content: bytes, start: int) -> bool:
     return at <= end <= len(content)
 
 
-def _number(content: bytes, at: int) -> int:
-    return int.from_bytes(content[at : at + 8], "little")
+def _number(content: bytes, at: int, size: int = 8) -> int:
+    return int.from_bytes(content[at : at + size], "little")

@@ -137,8 +137,8 @@ def _number(node: ast.expr) -> float | None:
     match node:
         case ast.Constant(value=int(given) | float(given)):
             value = float(given)
-        case ast.UnaryOp(op=sign, operand=inner) if (given := _number(inner)) is not None:
-            value = -given if isinstance(sign, ast.USub) else given
+        case ast.UnaryOp(op=sign, operand=inner) if (size := _number(inner)) is not None:
+            value = -size if isinstance(sign, ast.USub) else size
         case ast.Call(func=ast.Name(id="I" | "abs" as name), args=[inner]):
             value = _number(inner)
             value = abs(value) if value and name == "abs" else value

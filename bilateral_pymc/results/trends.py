@@ -33,6 +33,15 @@ class Times(NamedTuple):
     column: str | None = None
 
 
+class Changes(Table):
+    """A table of percentage changes, which prints the median and its interval first."""
+
+    def _shown(self) -> pd.DataFrame:
+        shown = super()._shown()
+        first = [name for name in ("from", "to", "q50", "q025", "q975", "decline") if name in shown]
+        return shown[[*first, *shown.columns.drop(first)]]
+
+
 def trend(idata: xr.DataTree, between: Sequence[str | int] | None = None) -> pd.DataFrame:
     """Give the trend in density as a percentage a year, or its change between two sessions.
 
@@ -248,4 +257,4 @@ def _row(name: str, start: str, end: str, ratio: np.ndarray, unit: str, method: 
 
 def _table(rows: list[list]) -> pd.DataFrame:
     columns = ["parameter", "from", "to", "mean", "sd", *QUANTILES, "decline", "unit", "method"]
-    return Table(rows, [row[0] for row in rows], columns)
+    return Changes(rows, [row[0] for row in rows], columns)

@@ -7,6 +7,7 @@ import tempfile
 from pathlib import Path
 
 import arviz as az
+import h5py
 import pytest
 import xarray as xr
 from hypothesis import given, settings
@@ -70,6 +71,27 @@ def test_a_damaged_file_of_an_earlier_release_neither_hangs_nor_crashes(release,
     done = subprocess.run([sys.executable, "-c", code], **run)
     assert (done.returncode, done.stderr) == (0, "")
     assert DAMAGED in done.stdout
+
+
+def test_a_string_of_absurd_length_is_refused_before_room_is_made_for_it(tmp_path):
+    with h5py.File(path := STORED / "v2" / "fit" / "posterior.nc") as root:
+        at = root["survey/about"].id.get_offset()
+    content = path.read_bytes()
+    (tmp_path / "posterior.nc").write_bytes(content[: at + 3] + b"\x01" + content[at + 4 :])
+    with pytest.raises(bp.BilateralError, match="some of its text is lost"):
+        bp.open_fit(tmp_path)
+
+
+@pytest.mark.parametrize("way", ["link", "storage"])
+def test_a_fit_reads_no_other_file(idata, saved, tmp_path, way):
+    idata.to_netcdf(tmp_path / "posterior.nc")
+    with h5py.File(tmp_path / "posterior.nc", "r+") as root:
+        if way == "link":
+            root["more"] = h5py.ExternalLink(saved, "posterior")
+        else:
+            root.create_dataset("more", (8,), "u1", external=[(saved, 0, 8)])
+    with pytest.raises(bp.BilateralError, match="more refers to other data"):
+        bp.open_fit(tmp_path)
 
 
 def test_zeros_among_the_draws_of_a_file_without_a_checksum_are_refused(idata, tmp_path):

@@ -156,6 +156,10 @@ def test_a_bad_formula_is_named(survey, settings, message):
         bp.build_model(replace(survey, stations=stations), **settings)
 
 
+def test_the_baseline_may_be_named_either_way():
+    assert {Formula.parse("p0", f"{name} ~ bait").fixed for name in ("p0", "lambda0")} == {"bait"}
+
+
 def test_a_name_with_a_space_is_explained(survey, capsys):
     spaced = replace(survey, stations=survey.stations.rename(columns={"brand": "Trail type"}))
     for formula in ("~ Trail type", "~ trial"):

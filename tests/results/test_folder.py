@@ -18,7 +18,15 @@ from bilateral_pymc.results.report import drawings
 from bilateral_pymc.steps import AnimalStep
 from bilateral_pymc.survey.findings import Finding
 
-PLAIN = {"posterior.nc", "summary.csv", "links.csv", "partners.csv", "pairs.csv", "findings.csv", "verdict.txt"}
+PLAIN = {
+    "posterior.nc",
+    "summary.csv",
+    "links.csv",
+    "partners.csv",
+    "pairs.csv",
+    "findings.csv",
+    "verdict.txt",
+}
 
 
 @pytest.fixture

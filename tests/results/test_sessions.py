@@ -67,6 +67,23 @@ def test_the_trend_is_the_coefficient_and_changes_compound_it(years):
         bp.trend(years, between=(2020, 2024))
 
 
+def test_a_percentage_change_is_printed_and_drawn_as_its_median(years):
+    slope = years["posterior"]["density_coef"].sel(density_term="year").to_numpy()
+    median = np.median(100 * np.expm1(slope))
+    assert bp.plot(years, "trend").axes[0].get_title().startswith(f"{median:+.1f}% a year")
+    assert repr(bp.trend(years)).split()[:3] == ["from", "to", "q50"]
+
+
+def test_a_formula_that_takes_its_own_mean_is_right_within_and_declines_beyond(survey, quick_fit):
+    idata = quick_fit(survey, density="~ I(x - x.mean())", draws=30, tune=20)
+    wanted = float(idata["posterior"]["expected_N"].mean())
+    with pytest.warns(bp.BilateralWarning, match="cannot be carried"):
+        found = bp.abundance(idata, survey.boundary.union(EAST))
+    assert found.loc["expected_N", "mean"] == pytest.approx(wanted)
+    with pytest.raises(bp.BilateralError, match="depends on all the rows"):
+        bp.expected_density(idata, region=EAST)
+
+
 @pytest.mark.parametrize("source", ["dates", "names"])
 def test_without_a_year_the_slope_comes_from_dates_or_names(years, source):
     def change(index, spec):
