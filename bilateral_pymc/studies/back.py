@@ -20,7 +20,7 @@ from ..fitting.run import Run
 from ..model.assemble import Settings, assemble
 from ..model.parameters import Parameters
 from ..model.priors import Prior
-from ..model.spec import ModelSpec
+from ..model.spec import TYPICAL_SIGMA, ModelSpec
 from ..model.surveys import is_survey_variable, surveys_in
 from ..simulation.population import Population, survey_population, survey_sessions
 from ..survey import Sessions, Survey
@@ -93,6 +93,9 @@ def _scenario(idata: xr.DataTree, priors: dict[str, Prior | float], link: Any) -
         for rv in model.free_RVs
         if not is_survey_variable(rv)
     }
+    if TYPICAL_SIGMA in means:  # the means of a tie's two parts do not give each sigma's mean
+        sigma = pt.as_tensor(means["sigma"].to_numpy())
+        at_means[model["sigma"]] = model["sigma"].type.filter_variable(sigma)
     tensors = [tensor for survey in surveys_in(model) for tensor in survey.parameters({})]
     values = pytensor.function(
         [], graph_replace(tensors, at_means, strict=False), mode="FAST_COMPILE"

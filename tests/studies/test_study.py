@@ -96,7 +96,7 @@ def test_the_outputs(finished):
         6,
     ]
     assert (finished / "study.png").read_bytes().startswith(b"\x89PNG")
-    assert json.loads(saved(finished)[0].read_text())["format_version"] == 2
+    assert json.loads(saved(finished)[0].read_text())["format_version"] == 3
 
 
 def test_the_papers_scenarios():
