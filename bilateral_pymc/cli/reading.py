@@ -23,19 +23,20 @@ OPTIONS = (
     *("format", "units", "crs", "boundary", "species", "session", "flank_column", "same_names"),
     *("day_first", "occasion_days", "day_start", "window", "correct_effort", "encoding"),
     *("start_date", "end_date", "exclude", "female", "male", "join_within", "usage"),
-    *("habitat", "layers", "distances", "split", "names_per_session", "pairs"),
+    *("habitat", "layers", "distances", "split", "names_per_session", "pairs", "columns"),
 )
 
 
-class _Exclude(argparse.Action):
+class _ByColumn(argparse.Action):
     """Gather each COLUMN=VALUE into a dict of lists."""
 
     def __call__(self, parser: Any, namespace: Any, text: Any, option: str | None = None) -> None:
         column, equals, value = text.partition("=")
         if not (column and equals):
-            parser.error(f"{option} needs a column and a value, such as age=cub")
-        namespace.exclude = namespace.exclude or {}
-        namespace.exclude.setdefault(column, []).append(value)
+            example = "age=cub" if self.dest == "exclude" else "individual=Name"
+            parser.error(f"{option} needs a column and a value, such as {example}")
+        given = getattr(namespace, self.dest) or {}
+        setattr(namespace, self.dest, given | {column: [*given.get(column, ()), value]})
 
 
 class _Layer(argparse.Action):
@@ -96,6 +97,13 @@ def add_arguments(
         help="each session named its animals by itself, so a name in two is two animals",
     )
     add("--pairs", metavar="FILE", help="a fit's pairs.csv, with yes or no filled in under same")
+    add(
+        "--column",
+        dest="columns",
+        action=_ByColumn,
+        metavar="COLUMN=HEADER",
+        help="your header for a column, such as individual='Lynx name'; may be repeated",
+    )
     add("--flank-column", metavar="HEADER", help="the column that holds left, right or both")
     for dest, flags in {
         "same_names": {
@@ -127,9 +135,9 @@ def add_arguments(
     add("--end-date", metavar="DATE", help="the last day to keep")
     add(
         "--exclude",
-        action=_Exclude,
+        action=_ByColumn,
         metavar="COLUMN=VALUE",
-        help="leave out the animals with this value, such as age=cub; may be repeated",
+        help="leave out the animals or stations with this value, such as age=cub; may be repeated",
     )
     for sex in ("female", "male"):
         add(f"--{sex}", metavar="CODE", help=f"the code that stands for {sex}, such as 1")

@@ -10,6 +10,7 @@ from typing import Any
 from ..survey import KM_PER_UNIT, Sessions, Survey
 from ..wording import listed
 from .cells.dates import parse_date
+from .cells.headers import NAMEABLE
 from .formats import FORMATS
 from .geography.coordinates import parse_crs
 from .geography.landscape import Landscape
@@ -48,6 +49,7 @@ def read_survey(
     split: str | date | Sequence[str | date] | None = None,
     names_per_session: bool = False,
     pairs: Any = None,
+    columns: Mapping[str, str | Sequence[str] | None] | None = None,
 ) -> Survey | Sessions:
     """Read and check a camera-trap survey, of one session or several.
 
@@ -90,7 +92,8 @@ def read_survey(
         The first and the last day to keep, of dated records and of the effort.
     exclude : dict, optional
         Leave out the animals that have a value, or any of a list, in a column of the records or
-        of the individuals: ``{"age": ["cub", "juvenile"]}``.
+        of the individuals: ``{"age": ["cub", "juvenile"]}``. With a column of the stations or the
+        cameras, leave those out, with their records and effort: ``{"status": "stolen"}``.
     female, male : str or int, optional
         The code for each sex. Given one, the only other code is the other sex.
     join_within : float, optional
@@ -115,6 +118,9 @@ def read_survey(
         Pairs that were checked against the photos, besides any in `source`: ``left``, ``right``
         and ``same``. Yes makes the two histories one animal, no bars their link, and a blank
         leaves it open. A fit's ``pairs.csv``, filled in, is such a table.
+    columns : dict, optional
+        Which header is which column, in any table: ``{"individual": "Luchs", "x": "Ost"}``. Give
+        a list where tables differ, or None to say that no table has that column.
 
     Returns
     -------
@@ -151,6 +157,7 @@ def read_survey(
     reading.start_date = _day(start_date, "start_date", reading)
     reading.end_date = _day(end_date, "end_date", reading)
     reading.exclude = _exclusions(exclude, reading)
+    _declare(columns, reading)
     reading.split = _split(split, reading)
     maps = _layers(layers, "layers", reading), _layers(distances, "distances", reading)
     check_options(reading, format)
@@ -201,6 +208,24 @@ def _exclusions(exclude: Any, reading: Reading) -> dict[str, list[str]]:
         str(column): list(map(str, values if isinstance(values, list | tuple | set) else [values]))
         for column, values in (exclude or {}).items()
     }
+
+
+def _declare(columns: Any, reading: Reading) -> None:
+    """Take up which header the user says is which column."""
+    if not isinstance(columns, Mapping | None):
+        remedy = "Give columns and their headers, such as {'individual': 'Luchs'}."
+        reading.problem(Place("columns"), f"{columns!r} is not allowed", remedy)
+        return
+    for column, given in (columns or {}).items():
+        if (name := str(column).lower()) not in NAMEABLE:
+            remedy = (
+                f"Put one of {listed(NAMEABLE, 30, 'or')} first, and then your own header for it."
+            )
+            reading.problem(Place("columns"), f"{column!r} is not a column that is read", remedy)
+        headers = given if isinstance(given, list | tuple) else [given]
+        reading.columns[name] = [str(header) for header in headers if header not in (None, "")]
+    if len(reading.columns.get("flank", ())) == 1:  # which every format can take
+        (reading.flank_column,) = reading.columns.pop("flank")
 
 
 def check_options(reading: Reading, format: str | None) -> None:

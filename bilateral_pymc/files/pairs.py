@@ -48,7 +48,8 @@ def read_pairs(
     animals = _animals(surveys)
     rows = [
         row._replace(
-            **{side: _spelled(getattr(row, side), side, row.session, animals) for side in SIDES}
+            left=_spelled(row.left, "left", row.session, animals),
+            right=_spelled(row.right, "right", row.session, animals),
         )
         for sheet in sheets
         for row in _answered(read_table(sheet, *_COLUMNS, may_be_empty=True))
@@ -98,7 +99,7 @@ def _answered(table: Table) -> list[_Pair]:
         for row, own in enumerate(cells)
         if tuple(map(key, own)) != _COLUMNS and own[2].casefold() not in MISSING
     )
-    answers = table.labels("same", _ANSWERS, "yes, no or blank")
+    answers = [answer or "" for answer in table.labels("same", _ANSWERS, "yes, no or blank")]
     columns = table.names("left"), table.names("right"), answers, table["session"], table.places
     return [_Pair(*row) for row in zip(*columns, strict=True) if all(row[:3])]
 

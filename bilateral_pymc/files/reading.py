@@ -58,6 +58,7 @@ class Reading:
     start_date: date | None = None
     end_date: date | None = None
     exclude: dict[str, list[str]] = field(default_factory=dict)
+    columns: dict[str, list[str]] = field(default_factory=dict)  # the user's headers for each
     female: str | None = None
     male: str | None = None
     join_within: float | None = None
@@ -76,6 +77,7 @@ class Reading:
     joined: dict[str, str] = field(default_factory=dict)  # left names of settled right histories
     # Animals that the files name, though perhaps not in the records kept. All forks share it.
     other_names: set[str] = field(default_factory=set)
+    rivals: set[tuple[str, str]] = field(default_factory=set)  # reported files and headers
     uncertainty: float = 0  # of the coordinates in metres, where the files state one
     findings: list[Finding] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)

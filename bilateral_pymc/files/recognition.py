@@ -1,20 +1,19 @@
 """Tell which format a set of sheets is in, and which table each sheet is."""
 
-from pathlib import Path
-
-from ..survey.findings import Level
-from ..survey.naming import words
 from ..wording import listed
+from . import unread
+from .cells.positional import glimpse
 from .cells.sheets import Sheet
+from .cells.table import has_columns
 from .formats import FORMATS, folder
-from .geography.landscape import REGION_NAMES
-from .reading import Place, Reading, Refusal
+from .formats.secr_files import POINT
+from .reading import Place, Reading, Refusal, quoted
 from .sources import RECORDS, role_named
+from .tables.calendars import GRIDS
+from .tables.operation import EFFORT_ROLES
 
 # Tried in turn when no tool's own headers are found, since these have none of their own.
 _UNMARKED = ("multimark", "secr", "folder")
-_MAPS = (".geojson", ".shp", ".gpkg", ".kml", ".kmz", ".gml")
-_CLOSED_TABLES = (".xls", ".xlsb", ".ods", ".numbers", ".parquet")
 
 
 def recognise(sheets: list[Sheet], where: Place, reading: Reading) -> str:
@@ -22,7 +21,7 @@ def recognise(sheets: list[Sheet], where: Place, reading: Reading) -> str:
     named = [sheet for sheet in sheets if role_named(sheet.stem) in RECORDS]
 
     def has_records(name: str) -> bool:
-        roles = FORMATS[name].roles(sheets, reading)
+        roles = _roles(name, sheets, reading)
         return any(roles.get(sheet) in RECORDS for sheet in named or sheets)
 
     if reading.stamped:
@@ -34,16 +33,45 @@ def recognise(sheets: list[Sheet], where: Place, reading: Reading) -> str:
         raise Refusal(where, f"could be {' or '.join(found)}", "Name one (format=, --format).")
     if found or (named and has_records("folder") and _has_headed_stations(sheets)):
         return found[0] if found else "folder"
+    # Files that secr's roles account for, and multimark's do not, show that its matrix is effort.
+    multimark = FORMATS["multimark"].roles(sheets, reading)
+    if multimark and any(
+        role in RECORDS and sheet not in multimark
+        for sheet, role in _roles("secr", sheets, reading).items()
+    ):
+        return "secr"
     return next(filter(has_records, _UNMARKED), "folder")
+
+
+def _roles(format: str, sheets: list[Sheet], reading: Reading) -> dict[Sheet, str | None]:
+    """Recognise a format's own files, and a matrix of effort beside secr's traps that have none."""
+    if format != "secr":
+        return FORMATS[format].roles(sheets, reading)
+    grids = {sheet: role for sheet in sheets if (role := folder.role(sheet)) in GRIDS}
+    roles = FORMATS[format].roles([sheet for sheet in sheets if sheet not in grids], reading)
+    if not roles:
+        return FORMATS[format].roles(sheets, reading)
+    traps = [
+        row for s, role in roles.items() if role == "stations" for row in glimpse(s, POINT).rows
+    ]
+    has_usage = not traps or any(len(row) > 3 and not row[3].startswith("/") for row in traps)
+    has_effort = any(role_named(sheet.stem) in EFFORT_ROLES for sheet in sheets)
+    return roles if has_usage or has_effort or len(grids) > 1 else roles | grids
 
 
 def _has_headed_stations(sheets: list[Sheet]) -> bool:
     return any(role_named(s.stem) == folder.role(s) == "stations" for s in sheets)
 
 
-def assign_roles(sheets: list[Sheet], where: Place, reading: Reading) -> dict[str, Sheet]:
-    """Give each role its sheet: the one named for it, or else the one that holds such a table."""
-    by_content = FORMATS[reading.format].roles(sheets, reading)
+def assign_roles(
+    sheets: list[Sheet], where: Place, reading: Reading
+) -> tuple[dict[str, Sheet], list[Sheet]]:
+    """Give each role its sheet: the one named for it, or else the one that holds such a table.
+
+    The sheets that have no role come second.
+    """
+    by_content = _roles(reading.format, sheets, reading)
+    _check_declared(sheets, reading)
     foreign = [sheet for sheet in sheets if by_content.get(sheet) == "unused"]
     sheets = [sheet for sheet in sheets if sheet not in foreign]
     named = {role_named(sheet.stem) for sheet in sheets}
@@ -57,69 +85,43 @@ def assign_roles(sheets: list[Sheet], where: Place, reading: Reading) -> dict[st
             role = None
         if role is None and not complete and by_content.get(sheet) not in named:
             role = by_content.get(sheet)
+            if role in GRIDS and reading.format != "spim":
+                what = f"A matrix was read as the {role}, going by its cells"
+                remedy = "If it is something else, move it away."
+                reading.flag("effort", "note", what, remedy, sheet.name)
         found.setdefault(role, []).append(sheet)
     others = found.pop(None, [])
     for role, same in found.items():
         if len(same) > 1:
-            remedy = "Move one away, or list the files to read instead of their folder."
+            remedy = (
+                "If they are parts of one table, paste them into one file. Otherwise move one "
+                "away, or list the files to read instead of their folder."
+            )
             places = [Place(sheet.name) for sheet in same]
             reading.problem(places, f"each could be the {role} table", remedy)
     absent = [] if set(found).intersection(RECORDS) else ["detections"]
     absent += [] if "stations" in found or reading.format == "traptagger" else ["stations"]
     if absent:
-        seen = f"; not recognised: {listed(map(_with_fault, others))}" if others else ""
+        seen = f"; not recognised: {listed(map(unread.with_fault, others))}" if others else ""
         remedy = (
             "Give a folder with detections.csv and stations.csv, a workbook with those sheets, "
             "or all the files of another format (format=, --format)."
         )
         reading.problem(where, f"has no {' or '.join(absent)} table{seen}", remedy)
-    if not reading.stamped:
-        _flag_unread(others, reading)
+        for role in absent:
+            unread.explain(role, others, reading)
     if foreign and not reading.among_sessions:
         reading.note(f"Not needed: {listed(sheet.name for sheet in foreign)}.")
-    return {str(role): same[0] for role, same in found.items()}
+    return {str(role): same[0] for role, same in found.items()}, others
 
 
-def _flag_unread(sheets: list[Sheet], reading: Reading) -> None:
-    """Say which files were not read, with a caution for those that look like part of a survey."""
-    tables = [sheet for sheet in sheets if folder.role(sheet)]
-    if tables:
-        kinds = listed(str(folder.role(sheet)) for sheet in tables)
-        reading.flag(
-            "files",
-            "caution",
-            f"Not read, though it looks like a table of {kinds}",
-            "To have a file read, name it for its role, such as cameras.csv. If it is no part of "
-            "this survey, move it away.",
-            listed(sheet.name for sheet in tables),
-        )
-    if rest := [_with_fault(sheet) for sheet in sheets if sheet not in tables]:
-        remedy = "If one is part of the survey, name it for its role."
-        reading.flag("files", "note", "Not read: files of no known kind", remedy, listed(rest))
-
-
-def flag_unopened(paths: list[Path], opened: set[Path], reading: Reading) -> None:
-    """Name the maps and tables that were passed over, unless one of the same name was opened."""
-    stems = {path.stem for path in opened}
-    for path in (path for path in paths if path.stem not in stems):
-        suffix, of_region = path.suffix.lower(), bool(REGION_NAMES.intersection(words(path.stem)))
-        if suffix in _MAPS or (suffix == ".json" and path.stem.lower() in REGION_NAMES):
-            remedy = (
-                "If it is the study area, give it as the boundary or the habitat (boundary=, "
-                "--boundary, habitat=, --habitat), in GeoJSON, a shapefile or a GeoPackage."
+def _check_declared(sheets: list[Sheet], reading: Reading) -> None:
+    """Refuse a header that the user named and no table has."""
+    for column, headers in reading.columns.items():
+        for header in (h for h in headers if not any(has_columns(s, h) for s in sheets)):
+            found = "; ".join(
+                f"{sheet.name} has {listed(map(quoted, unread.header_of(sheet)), 20)}"
+                for sheet in sheets[:10]
             )
-            level: Level = "caution" if of_region else "note"
-            reading.flag("files", level, "Not read: a map", remedy, path.name)
-        elif suffix in _CLOSED_TABLES:
-            what = "Not read: a table in a format that cannot be opened"
-            remedy = "If it is part of the survey, save it as CSV or xlsx."
-            level = "caution" if role_named(path.stem) else "note"
-            reading.flag("files", level, what, remedy, path.name)
-
-
-def _with_fault(sheet: Sheet) -> str:
-    """Name a sheet that was not recognised, with the reason if it could not be read at all."""
-    try:
-        return sheet.name if any(sheet.head(sheet.delimiters[0], 1)) else f"{sheet.name} (empty)"
-    except Refusal as refusal:
-        return f"{sheet.name} ({refusal.args[1]}. {refusal.args[2]})"
+            fault = f"no table has a column {quoted(header)} to be the {column}"
+            reading.problem(Place("columns"), fault, f"Check its spelling: {found}.")

@@ -11,10 +11,12 @@ from .formats import FORMATS, folder
 from .geography.landscape import Landscape
 from .pairs import is_pairs
 from .reading import Place, Reading
-from .recognition import assign_roles, flag_unopened, recognise
-from .sources import RECORDS, every_file, find_rasters, find_sheets, role_named
+from .recognition import assign_roles, recognise
+from .sources import RECORDS, ROLES, every_file, find_rasters, find_sheets, role_named
 from .stamp import read_stamp
 from .tables.assemble import assemble
+from .tables.timing import by_one_clock
+from .unread import flag_unopened, flag_unread
 from .workspaces import without_copies
 
 _RIVALS = (set(RECORDS), {"effort", "cameras"}, {"boundary", "mask"})  # roles that do one job
@@ -27,6 +29,7 @@ class SurveyFiles:
     sheets: dict[str, Sheet]
     landscape: Landscape
     reading: Reading
+    unread: list[Sheet]
 
     @classmethod
     def find(
@@ -46,7 +49,7 @@ class SurveyFiles:
             sheets = [sheet for sheet in sheets if not is_pairs(sheet)]
             sheets = without_copies(sheets, where, reading)
             reading.format = reading.named_format or recognise(sheets, where, reading)
-            roles = assign_roles(sheets, where, reading)
+            roles, unread = assign_roles(sheets, where, reading)
         reading.stop_if_problems()
         outline, mask = roles.pop("boundary", None), roles.pop("mask", None)
         if landscape.boundary is None:
@@ -58,20 +61,22 @@ class SurveyFiles:
         rasters = {path.stem: path for path in find_rasters(parent)}
         own = find_rasters(source)
         kept = [path for stem, path in rasters.items() if all(stem != p.stem for p in own)]
-        return cls(roles, replace(landscape, rasters=(*kept, *own)), reading)
+        return cls(roles, replace(landscape, rasters=(*kept, *own)), reading, unread)
 
     def tables(self) -> dict[str, Table]:
         """Read every table but that of the sessions, as a survey folder has it."""
         sheets = {role: sheet for role, sheet in self.sheets.items() if role != "sessions"}
         format = FORMATS[self.reading.format]
-        shared = [role for role in sheets if role not in format.ROLES]
+        shared = [role for role in sheets if role in ROLES and role not in format.ROLES]
         tables = {role: folder.read_role(role, sheets[role]) for role in shared}
         with self.reading.carrying_on():
             tables |= format.read(sheets, self.reading)
             for role in (role for role in shared if folder.is_bare_effort(role, sheets[role])):
                 tables[role] = folder.in_station_order(tables[role], tables["stations"])
             self.reading.other_names.update(*(table["individual"] for table in tables.values()))
-            return tables
+            if not self.reading.stamped:
+                flag_unread(self.unread, tables, self.reading)
+            return by_one_clock(tables)
         raise self.reading.error()
 
     def survey(self, tables: dict[str, Table], **options: Any) -> Survey:

@@ -6,6 +6,7 @@ _NOBODY = (
     *("unknown", "unk", "unkn", "unid", "unided", "unidentified", "unidentifiable", "unassigned"),
     *("unmarked", "unnamed", "undetermined", "indeterminate", "unrecognised", "unrecognized"),
     *("uncertain", "unsure", "unclear", "notidentified", "notidentifiable", "notknown", "noid"),
+    *("notdetermined", "notassigned", "notsure"),
 )
 _NO_NAME = {"", "na", "nan", "null", "none", "nil", "tbd", "missing", *_NOBODY}
 _YOUNG = {"cub", "cubs", "kitten", "kittens", "juvenile", "juveniles", "juv", "pup", "pups"}

@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 import bilateral_pymc as bp
+from bilateral_pymc.cli import main
+from bilateral_pymc.files import read_survey
 from bilateral_pymc.survey.about import from_about
 from bilateral_pymc.survey.checks import review
 from bilateral_pymc.survey.checks.closure import closure_p_value
@@ -120,3 +122,35 @@ def test_the_notes_of_version_1_give_findings_and_dates():
     about = from_about({"notes": notes})
     assert (about["occasion_days"], str(about["start"])) == (7, "2024-03-01")
     assert [found.level for found in about["findings"]] == ["caution"]
+
+
+@pytest.mark.parametrize("layout", ["column", "folders"])
+def test_counts_are_totals_and_a_file_lists_every_row(folder, layout, tmp_path, capsys):
+    def photos(year, blurred):
+        return "".join(f"{year},{name},A,{year}-03-01 10:00\n" for name in ["T", *["?"] * blurred])
+
+    head, years = "session,individual,station,time\n", {2021: 1, 2022: 30, 2023: 30, 2024: 9}
+    path = folder({"stations": "station,x,y\nA,0,0\nB,1000,0\n"})
+    if layout == "column":
+        (path / "photos.csv").write_text(head + "".join(photos(*year) for year in years.items()))
+    else:
+        (path / "sessions.csv").write_text("\n".join(["session", *map(str, years)]))
+        for year, blurred in years.items():
+            (path / str(year)).mkdir()
+            (path / str(year) / "photos.csv").write_text(head + photos(year, blurred))
+    (found,) = (found for found in review(read_survey(path)) if "Left out" in found.what)
+    assert found.what == "All sessions together: Left out 70 photos with no individual"
+    assert len(found.where) < 60
+    assert main(["check", str(path), "--findings", str(tmp_path / "all.csv")]) == 0
+    assert "--findings FILE" in capsys.readouterr().out
+    listing = pd.read_csv(tmp_path / "all.csv")
+    assert listing["where"][listing["finding"] == found.what].nunique() == 70
+
+
+@pytest.mark.parametrize(("days", "levels"), [(120, []), (121, ["note"]), (201, ["caution"])])
+def test_a_long_survey_gets_a_word_on_closure(read, days, levels):
+    files = {
+        "stations": "station,x,y\nA,0,0\nB,1000,0\n",
+        "detections": f"individual,station,occasion\na,A,1\na,B,{days}\n",
+    }
+    assert [found.level for found in review(read(files)) if "closed" in found.what] == levels

@@ -23,8 +23,8 @@ _HEADERS = {
     "session": "sessionid",
     "time": "datetime timestamp datetimeoriginal",
     "date": "",
-    "camera": "cameraid",
-    "cameras": "cams",
+    "camera": "cameraid cameraname camid",
+    "cameras": "cams ncams ncameras numberofcameras noofcameras camerasperstation",
     "file": "filename photofile imagefile photoname imagename filepath photo image",
     "setup": "setupdate start startdate",
     "retrieval": "retrievaldate end enddate",
@@ -48,9 +48,12 @@ def _labels[T](meanings: dict[T, str]) -> dict[str, T]:
 
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null"})
-NO_SIDE = frozenset(
-    {"?", "-", "u", "unk", "unknown", "unclear", "ambiguous", "none", "undetermined"}
-) | MISSING - {""}
+_NOT_KNOWN = (
+    "?|??|-|–|—|u|unk|unkn|unknown|unclear|unsure|uncertain|ambiguous|none|nd|n.d.|n/d|indet|"
+    "undet|undetermined|indeterminate|unidentified|undefined|unspecified|not determined|not known|"
+    "not identified|not recorded|not visible|not seen|not sure|cannot tell|can't tell"
+)
+NO_SIDE = frozenset(_NOT_KNOWN.split("|")) | MISSING - {""}
 OTHER_VIEWS = frozenset({"", "front", "frontal", "face", "head", "back", "rear", "tail", "top"})
 AGE_HEADERS = frozenset({"age", "ageclass", "agegroup", "agecategory", "lifestage", "stage"})
 FLANK_LABELS = _labels(
@@ -62,9 +65,9 @@ FLANK_LABELS = _labels(
 )
 SEX_LABELS = _labels(
     {
-        "female": "female|f|♀",
-        "male": "male|m|♂",
-        "unknown": "|".join(["unknown|u|unk|undetermined|none|?|-|–|—", *MISSING]),
+        "female": "female|f|♀|fem|females|adult female",
+        "male": "male|m|♂|males|adult male",
+        "unknown": "|".join([_NOT_KNOWN, "unsexed|not sexed|sex unknown|unknown sex", *MISSING]),
     }
 )
 YES_NO = _labels({True: "yes|y|true|t|1|1.0|x", False: "|".join(["no|n|false|f|0|0.0", *MISSING])})

@@ -15,6 +15,10 @@ _YEAR_LAST = re.compile(r"(\d\d?)([-/. ]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?![\d:])(.*)"
 _MONTH_NAME = re.compile("jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.IGNORECASE)
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?")  # a spreadsheet's count of days
 _YEARS = range(1950, 2200)
+_NO_VISIT = (
+    "If the camera was lost and gave no data, delete its row or leave it out (exclude=, --exclude "
+    "station=NAME). Otherwise give the days from and to which it is known to have worked."
+)
 
 
 def read_dates(
@@ -37,6 +41,8 @@ def read_dates(
                 year = re.search(r"(?<![\d:+.])\d{4}(?=[-/.:])|(?<=[-/.])\d{4}(?!\d)", cell)
                 if year and int(year[0]) not in _YEARS:
                     table.complain(row, column, "a date in a possible year", "Correct the year.")
+                elif column in ("setup", "retrieval") and not re.search(r"\d", cell):
+                    table.complain(row, column, "a date", _NO_VISIT)
                 else:
                     table.complain(row, column, "a date", remedy)
         parsed.append([values[cell] for cell in table[column]])

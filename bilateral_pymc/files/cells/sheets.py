@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...wording import listed
 from ..limits import MAX_CELLS, MAX_FILE_BYTES, MAX_ROWS
 from ..reading import Place, Reading, Refusal
 from .spreadsheet import unguard
@@ -130,7 +131,30 @@ class WorkbookSheet(Sheet):
                 size += len(row) + 1
                 _check_size(self.name, len(rows), size)
                 rows.append(row)
+            if not self.title:
+                self._flag_other_sheets(book)
             return _as_text([[_shown(cell) for cell in row] for row in rows])
+
+    def _flag_other_sheets(self, book: Any) -> None:
+        """Name the sheets after the first, with a caution for one that has a row of its headers."""
+
+        def top(sheet: Any) -> set[frozenset]:
+            rows = islice(sheet.iter_rows(values_only=True, max_col=100), 10)
+            return {frozenset(filter(None, row)) for row in rows} - {frozenset()}
+
+        first, *others = book.worksheets
+        if tops := {sheet.title: rows for sheet in others if (rows := top(sheet))}:
+            headers = {row for row in top(first) if len(row) > 1}
+            alike = any(
+                2 * len(a & b) > len(a) for rows in tops.values() for b in rows for a in headers
+            )
+            self.reading.flag(
+                "files",
+                "caution" if alike else "note",
+                "Not read: the sheets after the first, in a workbook that stands for one table",
+                "If they hold more of that table, paste their rows into the first.",
+                f"{self.name}: {listed(tops)}",
+            )
 
     def _split(self, delimiter: str) -> Iterable[Row]:
         return enumerate(self._cells, 1)

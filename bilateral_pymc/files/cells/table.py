@@ -1,6 +1,6 @@
 """A table of text under a header, whose columns are parsed with every fault reported."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, islice
 from typing import Any
@@ -8,15 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...survey.findings import Level
 from ...wording import listed
 from ..limits import MAX_COLUMNS, MAX_ROWS
-from ..reading import Place, Reading, Refusal, located, quoted
-from .columns import MISSING, headers_for, key
+from ..reading import Place, Reading, Refusal, quoted
+from .columns import MISSING, key
+from .headers import IN_WORDS, NAMEABLE, VAGUE, as_declared, rank
 from .names import spellings
 from .numbers import number, proven_mark
 from .sheets import Row, Sheet
 
 TITLE_ROWS = 40  # how far down a header is looked for
+_SAY_WHICH = "Say which is meant (columns={{{0!r}: HEADER}}, --column {0}=HEADER)."
+# Where two headers could stand for one of these, the data settle it or the two need not agree.
+_UNRIVALLED = ("station", "camera", "file", "species", "time")
 
 
 @dataclass
@@ -66,19 +71,46 @@ class Table:
         """Give the header that means `column`, however it is spelled."""
         if column in self:
             return column
-        for wanted in headers_for(column):
-            found = [header for header in self.columns if key(header) == wanted]
-            if len(found) > 1:
-                fault = f"columns {listed(map(quoted, found))} all mean {column}"
-                self.reading.problem(Place(self.name), fault, "Keep one, and rename the others.")
-            if found:
-                return found[0]
-        return None
+        ranks = self.candidates(column)
+        found = [header for header, own in ranks.items() if own == min(ranks.values())]
+        if any(self[header] != self[found[0]] for header in found[1:]) and column != "station":
+            fault = f"columns {listed(map(quoted, found))} all mean {column}"
+            remedy = _SAY_WHICH.format(column) if column in NAMEABLE else "Keep one."
+            self.reading.problem(Place(self.name), fault, remedy)
+        return next(iter(found), None)
+
+    def candidates(self, column: str) -> dict[str, int]:
+        """Give the `rank` of each header that could mean `column`."""
+        ranks = {header: rank(header, column) for header in self.columns}
+        most = IN_WORDS if self.reading.stamped else np.inf  # a written survey's are covariates
+        return {header: own for header, own in ranks.items() if own is not None and own < most}
 
     def naming(self, *columns: str) -> "Table":
         """Give these columns their standard names, where they are present."""
-        names = {self.find(column): column for column in columns}
+        names: dict[str, str] = {}
+        for column in columns:
+            if (header := self.find(column)) and names.setdefault(header, column) == column:
+                self._report_choice(header, column)
         return self.having({names.get(name, name): cells for name, cells in self.columns.items()})
+
+    def _report_choice(self, header: str, column: str) -> None:
+        """Say how an unusual header was read, and name any other that disagrees with it."""
+        reading, ranks = self.reading, self.candidates(column)
+        if ranks.get(header, 0) >= IN_WORDS and key(header) != "id":
+            reading.note(f"{self.name}: column {quoted(header)} was read as the {column}.")
+        if column in _UNRIVALLED or column in reading.columns or reading.stamped:
+            return
+        for other in (h for h, own in ranks.items() if own < VAGUE and self[h] != self[header]):
+            if (self.name, other) not in reading.rivals and any(self[other]):
+                reading.rivals.add((self.name, other))
+                reading.flag(
+                    "files",
+                    "note" if ranks[header] == 0 and column != "retrieval" else "caution",
+                    f"Column {quoted(header)} was read as the {column}, though {quoted(other)} "
+                    "could be that too, and differs",
+                    _SAY_WHICH.format(column),
+                    self.name,
+                )
 
     def complain(self, row: int, column: str, expected: str, remedy: str = "Correct it.") -> None:
         """Report a cell that is not what its column needs."""
@@ -139,9 +171,13 @@ class Table:
                     [None if cell in absent else levels[cell] for cell in cells], dtype="str"
                 )
             if 0 < len(words) < np.isfinite(values).sum():
-                self.reading.note(
-                    f"{located(self.places[i] for i in words)}: {quoted(cells[words[0]])} is not "
-                    f"a number, so all of column {column} was read as text."
+                self.reading.flag(
+                    "files",
+                    "note",
+                    f"{quoted(cells[words[0]])} is not a number, so all of column {column} was "
+                    "read as text",
+                    "To use it as a number, correct it or leave it blank.",
+                    [self.places[i] for i in words],
                 )
         return pd.DataFrame(parsed, index=range(len(self)))
 
@@ -159,10 +195,22 @@ class Table:
         return np.array([values.get(cell) for cell in self[column]], dtype=float)
 
 
+def stacked(tables: Sequence[Table]) -> Table:
+    """Set tables one under another. A column is blank in those that lack it."""
+    headers = dict.fromkeys(header for table in tables for header in table.columns)
+    return replace(
+        tables[0],
+        name=listed(table.name for table in tables),
+        columns={header: [c for table in tables for c in table[header]] for header in headers},
+        places=[place for table in tables for place in table.places],
+    )
+
+
 def has_columns(sheet: Sheet, *headers: str) -> bool:
     """Tell whether a sheet has exactly these headers, but for case and punctuation."""
     try:
-        return _find_header(sheet, [[key(header)] for header in headers]) is not None
+        wanted = set(map(key, headers))
+        return _find_header(sheet, lambda cells: wanted.issubset(map(key, cells))) is not None
     except Refusal:
         return False
 
@@ -170,13 +218,27 @@ def has_columns(sheet: Sheet, *headers: str) -> bool:
 def could_read(sheet: Sheet, *required: str) -> bool:
     """Tell whether `read_table` would find these columns, under any of their spellings."""
     try:
-        return _find_header(sheet, _choices(required)) is not None
+        return _find_header(sheet, lambda cells: not _lacking(sheet, cells, required)) is not None
     except Refusal:
         return False
 
 
-def _choices(required: Sequence[str]) -> list[list[str]]:
-    return [[h for column in need.split("|") for h in headers_for(column)] for need in required]
+def _declared(sheet: Sheet, header: Sequence[str], required: Sequence[str]) -> list[str]:
+    """Give a header as the user declared it, but for the columns that a format knows by name."""
+    if not sheet.reading.columns:
+        return list(header)
+    own = {key(name) for need in required for name in need.split("|") if name not in NAMEABLE}
+    meant = as_declared(header, sheet.reading.columns)
+    return [old if key(old) in own else new for old, new in zip(header, meant, strict=True)]
+
+
+def _lacking(sheet: Sheet, header: Sequence[str], required: Sequence[str]) -> list[str]:
+    header = _declared(sheet, header[:MAX_COLUMNS], required)
+    return [
+        need
+        for need in required
+        if all(rank(name, column) is None for column in need.split("|") for name in header)
+    ]
 
 
 def read_table(
@@ -184,11 +246,10 @@ def read_table(
 ) -> Table:
     """Read the table whose header has the `required` columns; "a|b" asks for either."""
     reading = sheet.reading
-    choices = _choices(required)
     with reading.carrying_on():
-        found = _find_header(sheet, choices)
+        found = _find_header(sheet, lambda cells: not _lacking(sheet, cells, required))
         if found is None:
-            raise _no_header(sheet, required, choices)
+            raise no_header(sheet, *required)
         delimiter, skip = found
         header = list(sheet.head(delimiter, skip + 1))[skip][1]
         if sum(map(bool, header)) > MAX_COLUMNS:
@@ -198,16 +259,18 @@ def read_table(
         if len(rows) > skip + most_rows + 1:
             raise Refusal(Place(sheet.name), f"has over {most_rows:,} rows", "Keep one survey.")
         titles = [(n, cells) for n, cells in rows[:skip] if not cells[0].startswith("#")]
-        if above := [n for n, cells in titles if sum(map(bool, cells)) >= sum(map(bool, header))]:
-            where = located(Place(sheet.name, n) for n in above)
+        if above := {n: row for n, row in titles if sum(map(bool, row)) >= sum(map(bool, header))}:
+            where = [Place(sheet.name, n) for n in above]
+            figures = any(cell[:1].isdecimal() for row in above.values() for cell in row)
             what = "Full rows above a header were taken for a title, and not read"
-            reading.flag("files", "note", what, "If they are data, move them down.", where)
+            level: Level = "caution" if figures else "note"
+            reading.flag("files", level, what, "If they are data, move them down.", where)
         body = [
             row for row in rows[skip + 1 :] if row[1] != header and not _is_comment(row, header)
         ]
         if not body and not may_be_empty:
             raise Refusal(Place(sheet.name), "has a header but no rows", "Fill it in or remove it.")
-        table = tabulate(sheet, header, body, delimiter)
+        table = tabulate(sheet, _declared(sheet, header, required), body, delimiter)
         return table.naming(*(column for need in required if "|" not in need for column in [need]))
     return Table(sheet.name, {}, [], reading)
 
@@ -252,24 +315,35 @@ def _heads(sheet: Sheet) -> Iterable[tuple[str, int, list[str]]]:
                 raise
 
 
-def _find_header(sheet: Sheet, choices: Sequence[Sequence[str]]) -> tuple[str, int] | None:
-    for delimiter, skip, cells in _heads(sheet):
-        keys = set(map(key, cells))
-        if all(keys.intersection(choice) for choice in choices):
-            return delimiter, skip
-    return None
+def _find_header(sheet: Sheet, fits: Callable[[list[str]], bool]) -> tuple[str, int] | None:
+    return next(((mark, skip) for mark, skip, cells in _heads(sheet) if fits(cells)), None)
 
 
-def _no_header(sheet: Sheet, required: Sequence[str], choices: Sequence[Sequence[str]]) -> Refusal:
-    def lacking(cells: list[str]) -> list[str]:
-        keys = set(map(key, cells))
-        return [need for need, c in zip(required, choices, strict=True) if keys.isdisjoint(c)]
+def likeliest_header(sheet: Sheet, *required: str) -> tuple[list[str], list[str]]:
+    """Give the row most like a header with the `required` columns, and those that it lacks."""
 
-    best = min(
-        (cells for _, _, cells in _heads(sheet)), key=lambda c: len(lacking(c)), default=None
-    )
-    if best is None:
+    def distance(cells: list[str]) -> tuple[int, int]:
+        return len(_lacking(sheet, cells, required)), -sum(map(bool, cells))
+
+    heads = list(_heads(sheet))
+    # Blanks part the columns only if nothing else does. Otherwise they part a header's words.
+    delimited = [cells for delimiter, _, cells in heads if delimiter != " " and len(cells) > 1]
+    best = min(delimited or [cells for _, _, cells in heads], key=distance, default=list[str]())
+    return best, _lacking(sheet, best, required)
+
+
+def no_header(sheet: Sheet, *required: str) -> Refusal:
+    """Say which columns were looked for in vain, and which were found."""
+    header, lacking = likeliest_header(sheet, *required)
+    if not header:
         return Refusal(Place(sheet.name), "is empty", "Fill it in or remove it.")
-    missing = " and no ".join(need.replace("|", " or ") for need in lacking(best))
-    fault = f"has no {missing} column (its header seems to be {listed(map(quoted, best))})"
-    return Refusal(Place(sheet.name), fault, "Add the column, or rename the one that holds it.")
+    missing = " and no ".join(need.replace("|", " or ") for need in lacking)
+    found = listed(map(quoted, filter(None, header)), 20)
+    fault = f"has no {missing} column (its header seems to be {found})"
+    remedy = "Add the column, or rename the one that holds it."
+    if lacking and (first := lacking[0].split("|")[0]) in NAMEABLE:
+        remedy = (
+            f"Add it, rename it, or say which column it is (columns={{{first!r}: HEADER}}, "
+            f"--column {first}=HEADER)."
+        )
+    return Refusal(Place(sheet.name), fault, remedy)

@@ -4,13 +4,17 @@
 every occasion of the second, and so on.
 """
 
+import re
+
 from ...wording import counted
 from ..cells.positional import is_number, matrix_top, read_matrix
-from ..cells.sheets import Sheet
+from ..cells.sheets import HEAD_ROWS, Sheet
 from ..cells.table import Table, could_read
 from ..reading import Place, Reading, Refusal
+from ..sources import RECORDS, role_named
 
 ROLES = ("detections", "stations")
+_HISTORIES = re.compile("enc|hist|capt", re.IGNORECASE)  # in the name of a file of them
 _FLANKS = {1: ["left"], 2: ["right"], 3: ["left", "right"], 4: ["both"]}
 
 
@@ -18,6 +22,7 @@ def roles(sheets: list[Sheet], reading: Reading) -> dict[Sheet, str | None]:
     """Recognise a matrix of codes 0 to 4 that is wider than a matrix of points and on or off."""
     tops = {sheet: rows for sheet in sheets if (rows := matrix_top(sheet)) and len(rows[0]) > 1}
     codes = [s for s, rows in tops.items() if {c for row in rows for c in row} <= set("01234")]
+    codes = [sheet for sheet in codes if role_named(sheet.stem) in (None, *RECORDS)]
     points = [sheet for sheet, rows in tops.items() if _are_points(rows)]
     if not codes or any(
         could_read(s, "individual", "station", "occasion|time|date") for s in sheets
@@ -28,8 +33,19 @@ def roles(sheets: list[Sheet], reading: Reading) -> dict[Sheet, str | None]:
     points = sorted(set(points) - {histories}, key=lambda s: (-len(tops[s][0]), len(tops[s])))
     if not points or "0" not in cells or len(tops[histories][0]) < len(tops[points[0]]):
         return {}
+    named = reading.named_format or role_named(histories.stem) or _HISTORIES.search(histories.stem)
+    if not named and _could_be_effort(tops[histories], len(tops[points[0]])):
+        return {}
     areas = [sheet for sheet in points[1:] if len(tops[sheet][0]) == 3]
     return {histories: "detections", points[0]: "stations", **dict.fromkeys(areas, "mask")}
+
+
+def _could_be_effort(rows: list[list[str]], traps: int) -> bool:
+    """Tell a matrix with a row for each trap, or that is mostly filled, from histories."""
+    cells = [cell for row in rows for cell in row]
+    filled = 1 - cells.count("0") / len(cells)
+    states = set(cells) <= set("012")
+    return states and (filled > 0.5 or (len(rows) == traps < HEAD_ROWS - 1 and filled > 0.15))
 
 
 def _are_points(rows: list[list[str]]) -> bool:

@@ -3,7 +3,7 @@
 from ..cells.sheets import Sheet
 from ..cells.table import Table, has_columns, read_table
 from ..reading import Reading
-from ..tables.selection import selecting_columns
+from ..tables.selection import with_own_columns
 from . import folder
 
 ROLES = ("detections",)
@@ -25,7 +25,7 @@ def read(sheets: dict[str, Sheet], reading: Reading) -> dict[str, Table]:
     table = table.having(  # it writes None for every missing value
         {name: ["" if c == "None" else c for c in cells] for name, cells in table.columns.items()}
     )
-    columns = selecting_columns(table) | {
+    columns = {
         "individual": table["Individuals"],
         "station": table["Site Name"],
         "time": table["Timestamp"],
@@ -33,7 +33,7 @@ def read(sheets: dict[str, Sheet], reading: Reading) -> dict[str, Table]:
     columns |= {ours: table[theirs] for theirs, ours in _OPTIONAL.items() if any(table[theirs])}
     if reading.flank_column and (header := table.find(reading.flank_column)):
         columns[header] = columns.pop("flank") if header == "Flank" else table[header]
-    tables = {"detections": table.having(columns)}
+    tables = {"detections": table.having(with_own_columns(table, columns))}
     if "stations" not in sheets:
         tables["stations"] = _sites(table)
     return tables

@@ -9,8 +9,8 @@ from ..cells.numbers import number
 from ..cells.sheets import Sheet
 from ..cells.table import Table, has_columns, read_table
 from ..reading import Reading
-from ..tables.records import flank_header
-from ..tables.selection import selecting_columns
+from ..tables.records import BETWEEN_FILES, flank_header
+from ..tables.selection import with_own_columns
 from .folder import read_role
 
 ROLES = ("detections", "stations")
@@ -50,7 +50,10 @@ def read(sheets: dict[str, Sheet], reading: Reading) -> dict[str, Table]:
         ],
         "species": [" ".join(cells).strip() for cells in across(_SPECIES)],
     }
-    columns = selecting_columns(table) | columns
+    assets = [name for name in table.columns if re.fullmatch(r"encountermediaasset\d+", key(name))]
+    if assets:
+        columns["file"] = [BETWEEN_FILES.join(cells) for cells in across(tuple(assets))]
+    columns = with_own_columns(table, columns)
     views = [name for name in table.columns if re.fullmatch(r"annotation\d+viewpoint", key(name))]
     views = [flank_header(table)] if reading.flank_column and len(table) else views
     reading.flank_column = None

@@ -5,26 +5,33 @@ import re
 from ...survey.naming import words
 from ...wording import counted
 from ..cells.columns import key
+from ..cells.names import grouped
 from ..cells.sheets import Sheet
-from ..cells.table import Table, has_columns, read_table
+from ..cells.table import Table, has_columns, read_table, stacked
 from ..reading import Reading
+from ..sources import role_named
 from ..tables.cameras import failure_columns
-from ..tables.records import flank_header
-from ..tables.selection import selecting_columns
+from ..tables.records import BETWEEN_FILES, flank_header
+from ..tables.selection import with_own_columns
+from .opinions import standing
 
 ROLES = ("detections", "stations")
+_OF_A_PHOTO = (
+    *("timestamp", "start_time", "sequence_id", "individual_id", "group_size", "file"),
+    *("genus", "species", "common_name", "sex", "flank"),
+)
 _REMARKS = ("markings", "individual_animal_notes")
 _COVARIATES = ("bait_type", "feature_type")
 _WORKING = ("", "camerafunctioning", "functioning", "yes", "true")
 
 
 def roles(sheets: list[Sheet], reading: Reading) -> dict[Sheet, str | None]:
-    """Recognise the tables by their headers. Where there are sequences, they name the animals."""
+    """Recognise the tables by their headers. A download may have several of images or sequences."""
     found = {sheet: _role(sheet) for sheet in sheets}
     records = [sheet for sheet in sheets if found[sheet] == "detections"]
-    if any(has_columns(sheet, "start_time") for sheet in records):
-        found |= {sheet: "unused" for sheet in records if not has_columns(sheet, "start_time")}
-    return found
+    records.sort(key=lambda sheet: role_named(sheet.stem) is None)
+    further = records[1:] + [sheet for sheet in sheets if found[sheet] == "images"]
+    return found | {sheet: f"images {number}" for number, sheet in enumerate(further)}
 
 
 def _role(sheet: Sheet) -> str | None:
@@ -34,6 +41,8 @@ def _role(sheet: Sheet) -> str | None:
         named = has_columns(sheet, "deployment_id", "individual_id", time)
         if named and not has_columns(sheet, "observationID"):
             return "detections"
+    if has_columns(sheet, "deployment_id", "sequence_id", "timestamp"):
+        return "images"
     return "unused" if has_columns(sheet, "project_id") else None
 
 
@@ -41,6 +50,7 @@ def read(sheets: dict[str, Sheet], reading: Reading) -> dict[str, Table]:
     """Join images or sequences to their deployments."""
     needed = ("deployment_id", "placename", "longitude", "latitude", "start_date", "end_date")
     cameras = read_table(sheets["stations"], *needed).naming("camera_functioning", *_COVARIATES)
+    reading.require_distinct(cameras["deployment_id"], cameras.places, "deployments")
     station_of = dict(zip(cameras["deployment_id"], cameras["placename"], strict=True))
     layout = {
         "station": cameras["placename"],
@@ -56,29 +66,51 @@ def read(sheets: dict[str, Sheet], reading: Reading) -> dict[str, Table]:
         remedy = "Check that each end_date is the last day on which the camera worked."
         reading.flag("effort", "caution", what, remedy, failed)
 
-    table = read_table(
-        sheets["detections"], "deployment_id", "individual_id", "timestamp|start_time"
-    )
-    table = table.naming(
-        "timestamp", "start_time", "genus", "species", "common_name", "sex", "flank"
-    )
+    records = [
+        sheet for role, sheet in sheets.items() if role.split()[0] in ("detections", "images")
+    ]
+    table = _photos(records)
     for row, deployment in enumerate(table["deployment_id"]):
         if station_of and deployment not in station_of:
             remedy = "Add it there, or correct the ID."
             table.complain(row, "deployment_id", f"in {cameras.name}", remedy)
-    table = table.take(row for row, d in enumerate(table["deployment_id"]) if d in station_of)
-    columns = selecting_columns(table) | {
+    table = table.where(deployment in station_of for deployment in table["deployment_id"])
+    columns = {
         "individual": table["individual_id"],
         "station": [station_of[deployment] for deployment in table["deployment_id"]],
         "camera": table["deployment_id"],
-        "time": table["timestamp" if "timestamp" in table else "start_time"],
+        "time": [a or b for a, b in zip(table["timestamp"], table["start_time"], strict=True)],
         "sex": ["" if key(cell) == "mixed" else cell for cell in table["sex"]],
         "species": _species(table),
     }
     return {
-        "stations": cameras.having(layout | selecting_columns(cameras)),
-        "detections": table.having(columns | _flanks(table)),
+        "stations": cameras.having(with_own_columns(cameras, layout)),
+        "detections": table.having(with_own_columns(table, columns | _flanks(table))),
     }
+
+
+def _photos(sheets: list[Sheet]) -> Table:
+    """Stack the images and the sequences. A sequence that names an animal stands for its images."""
+    parts = [
+        read_table(sheet, "deployment_id", "timestamp|start_time", may_be_empty=len(sheets) > 1)
+        for sheet in sheets
+    ]
+    table = stacked([part.naming(*_OF_A_PHOTO) for part in parts])
+    keys = zip(table["deployment_id"], table["sequence_id"], strict=True)
+    sequences = [sequence and (deployment, sequence) for deployment, sequence in keys]
+    whole = [bool(start) for start in table["start_time"]]
+    names = table["individual_id"]
+    kept = standing(table.having({"individual": names}), sequences, whole, table["group_size"])
+    files = list(table["file"])
+    for rows in (rows for sequence, rows in grouped(sequences).items() if sequence):
+        if own := [row for row in rows if whole[row]]:
+            spoken_for = {"", *(names[row] for row in own)}
+            images = [row for row in rows if not whole[row] and names[row] in spoken_for]
+            for row in own:
+                files[row] = BETWEEN_FILES.join(table["file"][i] for i in images)
+            for row in images:
+                kept[row] = False
+    return table.adding(file=files).where(kept)
 
 
 def _days(cells: list[str]) -> list[str]:

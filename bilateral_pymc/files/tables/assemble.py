@@ -15,16 +15,21 @@ from ..geography.coordinates import DEGREES, Plane
 from ..geography.landscape import Landscape, read_landscape
 from ..reading import Place, Reading
 from ..sources import RECORDS
+from .calendars import as_meant, at_stations
 from .clock import Clock
 from .covariates import read_covariates
 from .effort import Effort
+from .exclusion import without_excluded
 from .individuals import read_individuals
+from .offsets import suspect_clocks
 from .operation import EFFORT_ROLES, assumed_effort, split_layout, stated_effort
 from .passes import drop_twins, merge_photos, note_repeats, pair_flanks
 from .placing import check_cameras, in_occasions, split_turns, within_window
 from .records import Record, attach_files, read_records, standardise
-from .selection import one_session, one_species, without_excluded
+from .selection import one_session
+from .species import one_species
 from .stations import check_within, match_stations, read_stations
+from .timing import check_occasions
 
 
 def assemble(tables: dict[str, Table], landscape: Landscape, reading: Reading) -> Survey:
@@ -74,6 +79,8 @@ def assemble(tables: dict[str, Table], landscape: Landscape, reading: Reading) -
         reading.stop_if_problems()
     assert effort is not None
     assert plane is not None
+    check_occasions(records, effort, clock)
+    suspect_clocks(records, reading)
     note_repeats(records, reading)
     _suggest_passes(records, effort, reading)
     _check_precision(stations, reading)
@@ -108,10 +115,13 @@ def _selected(tables: dict[str, Table], reading: Reading) -> dict[str, Table]:
     """Keep the rows that the user asked for, and settle which columns name the stations."""
     tables = tables | {role: one_species(tables[role]) for role in RECORDS if role in tables}
     tables |= {"stations": tables["stations"].naming("station")}
-    tables = without_excluded(one_session(tables, reading), reading)
-    return tables | match_stations(
-        tables["stations"], {r: tables[r] for r in RECORDS if r in tables}
-    )
+    whole, tables = tables, one_session(tables, reading)
+    records = {role: tables[role] for role in RECORDS if role in tables}
+    layout = tables["stations"]
+    if "cameras" in tables or len(set(layout["station"])) < len(layout):  # several to a station
+        records = {role: at_stations(table, tables) for role, table in records.items()}
+    tables |= records | match_stations(layout, records)
+    return without_excluded(as_meant(tables), whole)
 
 
 def _record_tables(tables: dict[str, Table], reading: Reading) -> tuple[dict[str, Table], bool]:
@@ -121,6 +131,11 @@ def _record_tables(tables: dict[str, Table], reading: Reading) -> tuple[dict[str
     for role in (role for role in RECORDS if role in tables):
         with reading.carrying_on():
             found[role] = standardise(tables[role], None if role == "detections" else role, names)
+    for role in found.keys() - {"detections"} if len(found) == 1 else ():
+        if not (tables[role].find("flank") or reading.flank_column):
+            what = f"Every record is taken to be {role}, since the only file of records is so named"
+            remedy = "If that is not its flank, name it detections."
+            reading.flag("records", "caution", what, remedy, tables[role].name)
     has_flanks = any("flank" in table for table in found.values())
     for table in (table for table in found.values() if has_flanks and "flank" not in table):
         reading.problem(

@@ -11,23 +11,27 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from ...wording import listed
+from ...wording import counted, listed
 from ..cells.columns import MISSING, key
 from ..cells.dates import read_dates
 from ..cells.names import grouped
+from ..cells.numbers import number
 from ..cells.table import Table
 from ..reading import Place, Refusal, quoted
+from .calendars import camera_names
 from .clock import DAY, Clock
-from .effort import check_size
+from .effort import AMOUNT_HEADERS, check_size
 from .stations import find_stations
 
+VISITS = ("setup", "retrieval")
+PART_TIME = 0.75  # the share of its days' hours below which a station is pointed out
 _FAILURE = re.compile(r"(?:problem|failure)(\d*)(from|to)")
 _Span = tuple[float, float]
 
 
 def camera_columns(table: Table) -> list[str]:
     """List the headers that describe cameras rather than stations."""
-    found = [table.find(column) for column in ("setup", "retrieval", "camera", "cameras")]
+    found = [table.find(column) for column in (*VISITS, "cameras")] + camera_names(table)
     return [name for name in table.columns if name in found] + failure_columns(table)
 
 
@@ -81,7 +85,68 @@ def daily_effort(table: Table, stations: pd.Index, clock: Clock) -> np.ndarray |
                 ]
                 np.maximum(days, total, out=days)
     clock.first_day = first
+    _suspect_part_time(names, spans, counts, pd.DataFrame(effort, stations), clock)
+    if clock.window == (-math.inf, math.inf):
+        _compare_totals(table, names, spans, effort.astype(bool).sum(axis=1), stations)
     return effort
+
+
+def _suspect_part_time(
+    names: list[str | None],
+    spans: list[list[_Span]],
+    counts: list[int | None],
+    effort: pd.DataFrame,
+    clock: Clock,
+) -> None:
+    """Point out the stations whose days count in full, though they worked only part of each."""
+    where = []
+    for name, rows in grouped(names).items():
+        days = effort.loc[name].to_numpy()
+        worked = (
+            sum((end - start) * (counts[i] or 0) for i in rows for start, end in spans[i]) / DAY
+        )
+        # The days of setup and retrieval are part days for every camera.
+        if worked < PART_TIME * days.sum() and days.sum() - worked > 2 * days.max():
+            visits = [tuple(map(clock.moment, span)) for i in rows for span in spans[i]]
+            by_day = all(a.date() == b.date() and a.hour >= 5 and b.hour < 20 for a, b in visits)
+            hours = 24 * np.count_nonzero(days)
+            where.append(
+                f"{name} worked {hours * worked / days.sum():,.0f} of {hours:,} hours"
+                + ", and never at night" * by_day
+            )
+    if where:
+        clock.reading.flag(
+            "effort",
+            "caution",
+            f"At {counted(len(where), 'station')} the cameras worked only part of each day, yet "
+            "each day counts in full, which overstates the effort",
+            "Leave them out (exclude=, --exclude station=NAME), or add a usage table with each "
+            "day's share of the hours in which the animals move.",
+            where,
+        )
+
+
+def _compare_totals(
+    table: Table,
+    names: list[str | None],
+    spans: list[list[_Span]],
+    totals: np.ndarray,
+    stations: pd.Index,
+) -> None:
+    """Point out a column of days worked that fits neither the row's dates nor its station's."""
+    for header in (name for name in table.columns if key(name) in AMOUNT_HEADERS):
+        own = [sum(end - start for start, end in row) / DAY for row in spans]
+        possible = np.column_stack([own, np.multiply(own, 2), totals[stations.get_indexer(names)]])
+        stated = np.array([number(cell, table.mark or ".") for cell in table[header]], float)
+        if places := table.where((abs(possible - stated[:, None]) > 2).all(axis=1)).places:
+            table.reading.flag(
+                "effort",
+                "caution",
+                f"Column {quoted(header)} disagrees with the cameras' dates in "
+                f"{counted(len(places), 'row')}. The dates were used",
+                "If a camera failed for a time, give those dates (failure1_from, failure1_to).",
+                places,
+            )
 
 
 def _check_together(table: Table, rows: list[int], total: int, station: str) -> None:

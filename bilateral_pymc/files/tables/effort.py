@@ -20,6 +20,7 @@ from .stations import find_stations
 
 _NUMBERED = re.compile(r"[^\W\d]*[ ._]?(\d{1,4})(?:\.0)?")  # 7, X7, day 7, occasion_7
 _OCCASION = re.compile(r"(x|o|d|t|so|occ|occasion|day|night|week|usage|effort)?\d{1,4}")
+_KEYS = ("station", "camera")
 AMOUNT_HEADERS = ("effort", "usage", "days", "nights", "trapnights", "trapdays")
 
 
@@ -58,12 +59,13 @@ def effort_columns(stations: Table) -> list[str]:
     numbered = [name for name in stations.columns if _OCCASION.fullmatch(_plain(name))]
     if len(numbered) > 1 and any(re.fullmatch(r"\D*0*1", _plain(name)) for name in numbered):
         return numbered
-    dated = [
-        name
-        for name in stations.columns
-        if any(parse_date(name.removeprefix("X"), day_first) for day_first in (True, False))
-    ]
+    dated = list(filter(is_date_header, stations.columns))
     return dated if len(dated) > 2 else []
+
+
+def is_date_header(header: str) -> bool:
+    """Tell whether a column is headed by a date, perhaps after the X that R adds."""
+    return any(parse_date(header.removeprefix("X"), day_first) for day_first in (True, False))
 
 
 def _plain(header: str) -> str:
@@ -72,7 +74,7 @@ def _plain(header: str) -> str:
 
 def counts_cameras(table: Table) -> bool:
     """Tell whether an effort table holds no number but 0, 1 and 2."""
-    cells = {cell for name in table.columns if name != "station" for cell in table[name]}
+    cells = {cell for name in table.columns if name not in _KEYS for cell in table[name]}
     return not any(
         re.fullmatch(r"[\d.,]+", c) and not re.fullmatch(r"[012]([.,]0*)?", c) for c in cells
     )
@@ -81,16 +83,16 @@ def counts_cameras(table: Table) -> bool:
 def read_grid(table: Table, stations: pd.Index, clock: Clock, cameras: bool) -> np.ndarray | None:
     """Read `cameras`, or else amounts, under a column per occasion or date; None after a fault."""
     reading, here = table.reading, Place(table.name)
-    headers = [name for name in table.columns if name != "station"]
+    headers = [name for name in table.columns if name not in _KEYS]
     if not len(table) or not check_size(len(stations), len(headers), [here], reading):
         return None
     rows = defaultdict(list, grouped(find_stations(table, stations)))
     for name in stations:
         joined = {table["station"][row] for row in rows[name]} & reading.aliases.keys()
-        if len(rows[name]) > max(len(joined), 1):
+        if len(rows[name]) > max(len(joined), len({table["camera"][row] for row in rows[name]})):
             places = [table.places[row] for row in rows.pop(name)]
             fault = f"station {quoted(name)} is repeated"
-            reading.problem(places, fault, "Give each station one row.")
+            reading.problem(places, fault, "Give each station one row, or add a camera column.")
             rows[name] = [-1]
     if absent := [name for name in stations if not rows[name]]:
         fault = f"has no row for station {listed(absent)}"

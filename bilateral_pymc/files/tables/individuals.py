@@ -2,10 +2,11 @@
 
 import pandas as pd
 
+from ...survey.naming import words
 from ...survey.pairs import join_note
-from ...wording import listed
+from ...wording import counted, listed
 from ..cells.columns import YES_NO
-from ..cells.names import spellings
+from ..cells.names import loosely, spellings
 from ..cells.table import Table
 from ..reading import Place, Reading, quoted
 from .records import Record, note_unused, read_sexes
@@ -37,6 +38,8 @@ def read_individuals(table: Table, records: dict[str, list[Record]]) -> pd.DataF
         for record in everyone:
             record.individual = joined.get(record.individual, record.individual)
 
+    _suspect_slips({record.individual for record in everyone}, set(names), reading)
+
     sexes: dict[str, dict[str | None, list[Place]]] = {}
     stated = [(r.individual, r.sex, r.place) for r in everyone]
     for name, sex, place in [*stated, *zip(names, read_sexes(table), table.places, strict=True)]:
@@ -64,6 +67,27 @@ def read_individuals(table: Table, records: dict[str, list[Record]]) -> pd.DataF
         filed = zip(names, table.labels("on_file", YES_NO, "yes or no"), strict=True)
         individuals["on_file"] = individuals.index.isin([name for name, yes in filed if yes])
     return individuals
+
+
+def _suspect_slips(recorded: set[str], known: set[str], reading: Reading) -> None:
+    """Point out names such as T1, T-1 and T01, unless the table of individuals lists them all."""
+    alike: dict[tuple[str, ...], list[str]] = {}
+    for name in sorted(recorded | known):
+        alike.setdefault(tuple(word.lstrip("0") for word in words(name.lower())), []).append(name)
+    groups = [
+        group
+        for parts, group in alike.items()
+        if parts and len(set(map(loosely, group))) > 1 and not known.issuperset(group)
+    ]
+    if groups and not reading.stamped:
+        reading.flag(
+            "identity",
+            "caution",
+            f"In {counted(len(groups), 'case')}, names that differ only in punctuation or zeros "
+            "were read as different animals",
+            "Spell each animal one way or, if they are different, list them all in individuals.",
+            [" or ".join(group) for group in groups],
+        )
 
 
 def _part_flanks(records: dict[str, list[Record]], known: set[str], reading: Reading) -> None:

@@ -3,10 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from ...wording import counted
+from ...wording import counted, listed
 from ..cells.columns import key
+from ..cells.numbers import number
 from ..cells.table import Table
-from ..reading import Place
+from ..reading import Place, Reading, quoted
+from .calendars import camera_names, lists_cameras
 from .cameras import camera_columns, daily_effort
 from .clock import DAY, Clock
 from .effort import (
@@ -16,6 +18,7 @@ from .effort import (
     check_size,
     counts_cameras,
     effort_columns,
+    is_date_header,
     read_grid,
 )
 from .records import Record
@@ -38,12 +41,16 @@ def split_layout(
     repeated = len(set(layout["station"])) < len(layout)
     if dated and not stated - {"usage"}:
         return tables | {"cameras": layout}, layout.without(*camera_columns(layout)), True
-    if dated and (repeated or reading.format != "folder"):
-        what = "The station table's dates were not used, since another table gives the effort"
+    if not reading.stamped and (dated or (stated and effort_columns(layout))):
+        unused = "dates" if dated else "columns of occasions"
+        what = f"The station table's {unused} were not used, since another table gives the effort"
         reading.flag("effort", "note", what, "Remove that table to use them.", layout.name)
+    if dated and (repeated or reading.format != "folder"):
         return tables, layout.without(*camera_columns(layout)), True
+    if per_camera := lists_cameras(layout):
+        layout = layout.without(*camera_names(layout), layout.find("cameras"))
     if stated - {"usage"}:
-        return tables, layout, False
+        return tables, layout, per_camera
     columns = {} if stated else {name: name for name in effort_columns(layout)}
     if one_occasion and not (stated or columns):
         totals = [name for name in layout.columns if key(name) in AMOUNT_HEADERS]
@@ -55,9 +62,13 @@ def split_layout(
             and counts_cameras(grid)
             and any({"2", "2.0"} & set(grid[j]) for j in columns)
         )
-        tables = tables | {"effort" if pairs else "usage": grid.adding(station=layout["station"])}
+        grid = grid.adding(station=layout["station"])
+        if per_camera:
+            pairs = counts_cameras(grid)
+            grid = grid.adding(camera=list(map(str, range(len(grid)))))
+        tables = tables | {"effort" if pairs else "usage": grid}
         reading.note(f"{layout.name}: read {counted(len(columns), 'column')} as the effort.")
-    return tables, layout.without(layout.find("cameras"), *columns.values()), False
+    return tables, layout.without(layout.find("cameras"), *columns.values()), per_camera
 
 
 def stated_effort(
@@ -94,13 +105,56 @@ def stated_effort(
     if cameras is None:
         return None
     effort = Effort.whole(cameras)
+    if (
+        amounts is not None
+        and "cameras" in tables
+        and any(map(is_date_header, tables["usage"].columns))
+    ):
+        aligned = _on_days_of(amounts, cameras, (clock.first_day or 0) - (first_day or 0))
+        if beyond := int(np.count_nonzero(cameras) - np.count_nonzero(aligned)):
+            what = f"Left out {counted(beyond, 'trap night')} beyond the dates of the usage"
+            reading.flag("effort", "caution", what, "If the cameras worked then, extend the usage.")
+        cameras, first_day = aligned, clock.first_day
     if amounts is not None and (amounts.shape != cameras.shape or first_day != clock.first_day):
         reading.problem(places, "cover different occasions", "Give both the same columns.")
     elif amounts is not None:
+        _compare(amounts > 0, cameras > 0, stations, reading)
         effort = Effort(cameras * (amounts > 0), amounts * (cameras > 0))
+    elif "effort" in tables and not reading.stamped:
+        _compare_listed(cameras, tables["stations"], stations)
     if not effort.cameras.any():
         reading.problem(places, "no camera ever worked", "Check the table.")
     return effort if clock.first_day is None else by_occasion(effort, clock)
+
+
+def _on_days_of(amounts: np.ndarray, cameras: np.ndarray, later: int) -> np.ndarray:
+    """Give the daily `cameras` on the days of `amounts`, which begin so many days `later`."""
+    days = later + np.arange(amounts.shape[1])
+    return np.where((days >= 0) & (days < cameras.shape[1]), cameras.take(days, 1, mode="clip"), 0)
+
+
+def _compare(used: np.ndarray, out: np.ndarray, stations: pd.Index, reading: Reading) -> None:
+    """Point out usage on occasions when the other table has no camera."""
+    if len(names := stations[(used & ~out).any(axis=1)]):
+        what = (
+            f"The tables of effort disagree at {counted(len(names), 'station')}: one has it "
+            "working when the other has no camera there. Those occasions do not count"
+        )
+        reading.flag("effort", "caution", what, "Correct the one that is wrong.", list(names))
+
+
+def _compare_listed(cameras: np.ndarray, layout: Table, stations: pd.Index) -> None:
+    """Point out stations at which more cameras work than the station table gives them."""
+    singles = layout.where(cell == "1" for cell in layout[layout.find("cameras") or ""])["station"]
+    if len(set(layout["station"])) == len(layout) and len(
+        names := stations[(cameras.max(axis=1) > 1) & stations.isin(singles)]
+    ):
+        what = (
+            f"The effort has two cameras at {counted(len(names), 'station')} to which the station "
+            "table gives one. The effort was used"
+        )
+        remedy = "Correct the one that is wrong."
+        layout.reading.flag("effort", "caution", what, remedy, list(names))
 
 
 def assumed_effort(
@@ -123,7 +177,8 @@ def assumed_effort(
         "note" if reading.format in _FULL_BY_DEFAULT else "caution",
         f"No effort was given, so every station is taken to have {worked} throughout: "
         f"{counted(length, 'day' if times else 'occasion')}, up to the last in the data",
-        "If any started late or failed, give the effort or the cameras' dates.",
+        "If any started late or failed, give the effort or the cameras' dates."
+        + _unread_dates(layout),
     )
     daily = Effort.whole(np.repeat(_cameras_listed(layout, stations)[:, None], length, axis=1))
     if not times:
@@ -134,6 +189,19 @@ def assumed_effort(
         fault = "covariates go on past the last photo"
         reading.problem(where[1], fault, "Give the cameras' dates, or delete the later occasions.")
     return effort
+
+
+def _unread_dates(layout: Table) -> str:
+    """Name the station table's columns of dates, which were not known for setup and retrieval."""
+    found = [name for name, cells in layout.columns.items() if any(map(_is_date, cells[:5]))]
+    return bool(found) * (
+        f" If the station table has them (in {listed(map(quoted, found))}), say which is which "
+        "(columns=, --column setup=HEADER --column retrieval=HEADER)."
+    )
+
+
+def _is_date(cell: str) -> bool:
+    return is_date_header(cell) and number(cell, ".") is None
 
 
 def _cameras_listed(layout: Table, stations: pd.Index) -> np.ndarray:

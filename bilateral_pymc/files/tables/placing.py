@@ -97,14 +97,26 @@ def check_cameras(records: list[Record], given: Effort, stations: pd.Index, cloc
     """Report records that too few cameras could not have made, or raise the effort to fit."""
     reading, effort = clock.reading, given.cameras
     least = 1 if clock.first_day is None else 1 / reading.occasion_days
-    remedy = (
-        "Correct the record or the effort, or have the effort raised to fit the records "
-        "(correct_effort=True, --correct-effort)."
+    rows = stations.get_indexer([record.station for record in records])
+    idle = sum(not effort[k, (r.occasion or 0) - 1] for r, k in zip(records, rows, strict=True))
+    # Raising the effort only where there are records would bias p0 or phi, if that is often.
+    if idle > max(2, len(records) / 4):
+        remedy = (
+            "So many records fall outside the effort that the two may count occasions, or name "
+            "stations, in different ways. Correct the one that is wrong."
+        )
+    else:
+        remedy = (
+            "Correct the record or the effort, or have the effort raised to fit the records "
+            "(correct_effort=True, --correct-effort)."
+        )
+    unpaired = effort.max() == 1 and (
+        "No station has two cameras anywhere in the effort. If they stood in pairs, give the "
+        "stations a cameras column holding 2, or give each camera a row of dates. If a 1 in the "
+        "effort table means only that the station worked, name that table usage."
     )
-    if effort.max() == 1:
-        remedy += " In a table of dates, a pair needs two rows, or a cameras column holding 2."
     raised = {}
-    for record, k in zip(records, stations.get_indexer([r.station for r in records]), strict=True):
+    for record, k in zip(records, rows, strict=True):
         j, needed = (record.occasion or 0) - 1, 2 if record.flank == "both" else 1
         if effort[k, j] >= needed:
             continue
@@ -114,7 +126,8 @@ def check_cameras(records: list[Record], given: Effort, stations: pd.Index, cloc
             raised[k, j] = f"{cell} to {needed}" + f" in {reading.label}" * reading.among_sessions
             continue
         what = "both flanks, but only one camera" if effort[k, j] else "a record, but no camera"
-        reading.problem(record.place, f"{what} was working at {cell}", remedy)
+        fix = unpaired if unpaired and effort[k, j] else remedy
+        reading.problem(record.place, f"{what} was working at {cell}", fix)
     if raised:
         what = f"Raised the effort in {counted(len(raised), 'place')}"
         level: Level = "caution" if len(raised) > len(records) / 10 else "note"

@@ -8,8 +8,9 @@ import pandas as pd
 
 from ...survey.naming import is_placeholder
 from ...wording import counted, listed
-from ..cells.columns import FLANK_LABELS, NO_SIDE, OTHER_VIEWS, SEX_LABELS
-from ..cells.dates import read_dates
+from ..cells.columns import FLANK_LABELS, NO_SIDE, OTHER_VIEWS, SEX_LABELS, key
+from ..cells.dates import parse_date, read_dates
+from ..cells.headers import SET_ASIDE
 from ..cells.names import loosely
 from ..cells.sheets import Sheet
 from ..cells.table import Table, read_table
@@ -19,6 +20,9 @@ from .clock import Clock
 from .stations import find_stations
 
 BETWEEN_FILES = "\n"  # in a cell that names several photos
+NUMBERED = "occasion as numbered"  # the column, where records are placed by their dates instead
+_TIME_OF_DAY = re.compile(r"(\d\d?:\d\d.*)?")
+_TALLIES = ("count", "counts", "n", "detections", "captures", "freq", "frequency", "detected", "y")
 _COLUMNS = (
     "individual",
     "station",
@@ -30,6 +34,7 @@ _COLUMNS = (
     "species",
     "camera",
     "file",
+    NUMBERED,
 )
 
 
@@ -47,6 +52,7 @@ class Record:
     seconds: float | None  # on the survey's clock
     timed: bool  # with a time of day
     files: tuple[str, ...] = ()  # of its photos
+    numbered: str = ""  # the occasion that the row states beside its date
     may_have_turned: bool = False  # `both`, from a left and a right photo by unnamed cameras
 
 
@@ -67,10 +73,12 @@ def standardise(table: Table, flank: str | None, listed_names: set[str]) -> Tabl
     if reading.flank_column and len(table) and not flank:
         header = flank_header(table)
         table = table.without(header).adding(flank=table[header])
-    table = table.naming(*_COLUMNS)
+    table = _with_full_time(table).naming(*_COLUMNS)
+    if flank:
+        _check_file_flank(table, flank)
     if flank and "flank" not in table:
         table = table.adding(flank=[flank] * len(table))
-    others = [name for name in table.columns if name not in _COLUMNS]
+    others = [h for h in table.columns if h not in _COLUMNS and not h.startswith(SET_ASIDE)]
     for name in () if "flank" in table else others:
         cells = {cell.casefold() for cell in table[name]}
         if {"left", "right"} <= {FLANK_LABELS.get(cell) for cell in cells}:
@@ -79,7 +87,40 @@ def standardise(table: Table, flank: str | None, listed_names: set[str]) -> Tabl
                 Place(table.name), f"column {quoted(name)} seems to hold flanks", remedy
             )
     note_unused(table, others)
+    _suspect_tallies(table, others)
     return _with_sides(_named(_one_animal_each(table, listed_names), listed_names))
+
+
+def _with_full_time(table: Table) -> Table:
+    """Where no column has the date, take as the time one that has it too, if there is one."""
+    if table.find("date") or len(found := table.candidates("time")) < 2:
+        return table
+    full = [h for h in found if not any(map(_TIME_OF_DAY.fullmatch, filter(None, table[h])))]
+    return table.without(*(h for h in found if h not in full)) if full else table
+
+
+def _check_file_flank(table: Table, flank: str) -> None:
+    """Point out rows whose flank is not the one that their file is named for."""
+    other = {"left": "right", "right": "left"}.get(flank, "")
+    if places := table.where(
+        FLANK_LABELS.get(c.casefold()) == other for c in table["flank"]
+    ).places:
+        what = f"Kept {counted(len(places), 'row')} of {other} flanks from a file named {flank}"
+        table.reading.flag("records", "caution", what, "Correct the flank or the name.", places)
+
+
+def _suspect_tallies(table: Table, unused: list[str]) -> None:
+    """Point out a column that says how often the animal was seen, where each row counts once."""
+    for name in (name for name in unused if key(name) in _TALLIES and "occasion" in table):
+        cells = set(map(loosely, table[name]))
+        if all(cell.isdecimal() and len(cell) < 3 for cell in cells) and cells - {"1"}:
+            table.reading.flag(
+                "records",
+                "caution",
+                f"Each row counts as one pass, though column {quoted(name)} seems to count them",
+                "Give each pass a row, and delete any row whose count is 0.",
+                table.name,
+            )
 
 
 def note_unused(table: Table, columns: list[str]) -> None:
@@ -184,7 +225,11 @@ def read_records(table: Table, stations: pd.Index, clock: Clock) -> list[Record]
     ]
     files = [tuple(filter(None, cell.split(BETWEEN_FILES))) for cell in table["file"]]
     columns = (names, flanks, read_sexes(table), cameras, occasions, seconds, timed, files)
-    return [Record(*row) for row in zip(table.places, table["individual"], *columns, strict=True)]
+    numbered = [loosely(cell).lstrip("0") for cell in table[NUMBERED]]
+    return [
+        Record(*row)
+        for row in zip(table.places, table["individual"], *columns, numbered, strict=True)
+    ]
 
 
 def attach_files(table: Table, records: list[Record]) -> None:
@@ -202,24 +247,49 @@ def read_sexes(table: Table) -> list[str | None]:
     codes = {loosely(c): s for c, s in ((reading.female, "female"), (reading.male, "male")) if c}
     cells = [loosely(cell) for cell in table["sex"]]
     others = set(cells).difference(codes, SEX_LABELS)
-    if len(codes) == len(others) == 1:
-        (code,), sex = others, "male" if reading.female else "female"
-        reading.note(f"{table.name}: the other sex code, {code}, was read as {sex}.")
+    sex = "male" if reading.female else "female"
+    spelled_out = any(SEX_LABELS.get(cell) == sex for cell in set(cells).difference(codes))
+    if len(codes) == len(others) == 1 and not spelled_out:
+        (code,) = others
+        what, remedy = f"The other sex code, {code}, was read as {sex}", "If it is not, blank it."
+        reading.flag("records", "note", what, remedy, table.name)
         codes[code] = sex
     meanings = SEX_LABELS | codes
     sexes = [meanings.get(cell) for cell in cells]
     for row in (row for row, sex in enumerate(sexes) if sex is None):
-        remedy = "Correct it, or say which code is which (female= and male=, --female and --male)."
+        remedy = (
+            "Correct it, leave it blank if the sex is not known, or say which code is which "
+            "(female= and male=, --female and --male)."
+        )
         table.complain(row, "sex", "female, male or unknown (F, M, U)", remedy)
     return sexes
 
 
-def read_moments(table: Table) -> list[date | None]:
-    """Read times from a time column, a date column, or the two side by side."""
-    cells = [
-        f"{day.removesuffix(' 00:00:00')} {time}".strip()
-        if re.fullmatch(r"(\d\d?:\d\d.*)?", time)
+def moment_cells(table: Table) -> list[str]:
+    """Spell each row's time from a time column, a date column, or the two side by side."""
+    return [
+        f"{re.sub('[ T]00:00:00$', '', day)} {time}".strip()
+        if _TIME_OF_DAY.fullmatch(time)
         else time
         for day, time in zip(table["date"], table["time"], strict=True)
     ]
-    return read_dates(table.having({"time": cells}), "time")[0]
+
+
+def read_moments(table: Table) -> list[date | None]:
+    """Read each row's time, and point out a date beside it that is of another day."""
+    moments = read_dates(table.having({"time": moment_cells(table)}), "time")[0]
+    days = {
+        cell: [parse_date(cell, first) for first in (True, False)] for cell in set(table["date"])
+    }
+    differing = table.where(
+        moment
+        and any(days[cell])
+        and all(d.toordinal() != moment.toordinal() for d in filter(None, days[cell]))
+        for cell, moment in zip(table["date"], moments, strict=True)
+    )
+    if places := differing.places:
+        what = (
+            f"The date column disagrees with the time column in {counted(len(set(places)), 'row')}"
+        )
+        table.reading.flag("records", "caution", what, "The time was used. Check it.", places)
+    return moments

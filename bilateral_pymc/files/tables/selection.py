@@ -1,36 +1,31 @@
-"""Keep the rows of one species and one session, less the animals that the user leaves out."""
+"""Keep the rows of one session."""
 
-from collections.abc import Callable
 from datetime import date
 
-from ...survey.checks.identity import CUBS, LEAVE_OUT
-from ...survey.naming import is_placeholder, is_young
 from ...wording import counted, listed
-from ..cells.columns import AGE_HEADERS, MISSING, YES_NO, key
+from ..cells.columns import YES_NO, key
 from ..cells.dates import read_dates
 from ..cells.names import loosely
 from ..cells.table import Table
 from ..reading import Place, Reading, Refusal, quoted
 from ..sources import RECORDS
+from .cameras import VISITS
+from .exclusion import is_age
 from .records import read_moments
 
 _LAYOUT = ("stations", "cameras", "effort", "usage")
 
 
 def choose(table: Table, column: str, wanted: str | None) -> Table:
-    """Keep the rows of one species or session, which the user must name if there are several.
-
-    Names in the table are compared literally, except for the letter case of a species.
-    """
-    fold: Callable[[str], str] = loosely if column == "species" else str
-    found = {fold(cell): cell for cell in table[column] if cell}
+    """Keep the rows of one session, which the user must name if there are several."""
+    found = sorted(set(table[column]) - {""})
     if wanted is None and len(found) > 1:
-        fault = f"has more than one {column}: {listed(sorted(found.values()), 30)}"
+        fault = f"has more than one {column}: {listed(found, 30)}"
         raise Refusal(Place(table.name), fault, f"Name the one to read ({column}=, --{column}).")
     if wanted is None or not len(table):
         return table
-    name = matching(list(found.values()), found.get(fold(wanted), wanted), column, table.name)
-    return _keeping(table, column, [fold(cell) == fold(name) for cell in table[column]], wanted)
+    name = matching(found, wanted, column, table.name)
+    return _keeping(table, column, [cell == name for cell in table[column]], wanted)
 
 
 def matching(names: list[str], wanted: str, column: str, file: str) -> str:
@@ -56,17 +51,6 @@ def _keeping(table: Table, column: str, flags: list[bool], wanted: str) -> Table
 
 def _letters(name: str) -> str:
     return loosely(name.replace("_", " "))
-
-
-def one_species(table: Table) -> Table:
-    """Keep the species that the user named, or else the only one that has named animals."""
-    reading, table = table.reading, table.naming("species")
-    if reading.species:
-        table = choose(table, "species", reading.species)
-    named = table.take(i for i, name in enumerate(table["individual"]) if not is_placeholder(name))
-    if species := next(filter(None, choose(named, "species", None)["species"]), None):
-        reading.about["species"] = species
-    return table
 
 
 def one_session(tables: dict[str, Table], reading: Reading) -> dict[str, Table]:
@@ -189,7 +173,7 @@ def _during(records: Table, own: Table, every: Table) -> Table:
     ends = starts
     moments: list[date | None] = [None] * len(records)
     if dated:
-        starts, ends = read_dates(every.naming("setup", "retrieval"), "setup", "retrieval")
+        starts, ends = read_dates(every.naming(*VISITS), optional=VISITS)
         moments = read_moments(records.naming("time", "date"))
     spans: dict[str, list[tuple[int, int, str]]] = {}
     for station, start, end, name in zip(
@@ -213,63 +197,9 @@ def _during(records: Table, own: Table, every: Table) -> Table:
     return records.take(kept)
 
 
-def without_excluded(tables: dict[str, Table], reading: Reading) -> dict[str, Table]:
-    """Leave out every animal that has an excluded value in any row, and point out any cubs left."""
-    about = {role: tables[role] for role in (*RECORDS, "individuals") if role in tables}
-    # An animal is known by its file as well, if each flank's file is numbered by itself.
-    apart = ("left", "right") if reading.same_names is False else ()
-
-    def animals(role: str) -> list[tuple[str, str]]:
-        table = about[role].naming("flank")
-        sides = [(flank or role)[0].lower() for flank in table["flank"]]
-        own = role in apart or bool(apart and "flank" in table)
-        return [(loosely(n), s * own) for n, s in zip(table["individual"], sides, strict=True)]
-
-    gone: set[tuple[str, str]] = set()
-    for column, values in reading.exclude.items():
-        headers = {role: header for role, t in about.items() if (header := t.find(column))}
-        if not headers:
-            present = listed((name for table in about.values() for name in table.columns), 40)
-            fault = f"no table of records or individuals has a column {quoted(column)}"
-            raise Refusal(Place("exclude"), fault, f"Their columns are {present}.")
-        for value in values:
-            found = {
-                animal
-                for role, header in headers.items()
-                for animal, cell in zip(animals(role), about[role][header], strict=True)
-                if loosely(cell) == loosely(value)
-            }
-            what = f"Left out {counted(len(found), 'animal')} by column {quoted(column)}, as asked"
-            remedy = "" if found else "Check the spelling."
-            reading.flag("records", "note" if found else "caution", what, remedy, f"value {value}")
-            gone |= found
-    for role, table in about.items():
-        rows = [i for i, a in enumerate(animals(role)) if a not in gone and (a[0], "") not in gone]
-        about[role] = table.take(rows)
-        _suspect_cubs(about[role])
-    return tables | about
-
-
-def is_age(header: str) -> bool:
-    """Tell whether a column holds ages."""
-    return key(header.rpartition(".")[2]).removeprefix("metadata") in AGE_HEADERS
-
-
-def _suspect_cubs(table: Table) -> None:
-    for header in filter(is_age, table.columns):
-        young = {c for c in set(table[header]) - MISSING if is_young(c) or key(c) in ("j", "young")}
-        rows = zip(table["individual"], table[header], strict=True)
-        if names := sorted(
-            {name for name, age in rows if age in young and not is_placeholder(name)}
-        ):
-            what = (
-                f"Cubs are counted: column {quoted(header)} is {listed(sorted(young), last='or')} "
-                f"for {counted(len(names), 'animal')}. {CUBS}"
-            )
-            table.reading.flag("identity", "caution", what, LEAVE_OUT, names)
-
-
-def selecting_columns(table: Table) -> dict[str, list[str]]:
-    """Give the columns that select rows or name photos, which a format passes on with its own."""
-    asked = {table.find(column) for column in ("session", "file", *table.reading.exclude)}
-    return {name: cells for name, cells in table.columns.items() if name in asked or is_age(name)}
+def with_own_columns(table: Table, mapped: dict[str, list[str]]) -> dict[str, list[str]]:
+    """Add to a format's `mapped` columns those that select rows, name photos or were declared."""
+    reading = table.reading
+    asked = {table.find(column) for column in ("session", "file", *reading.exclude)}
+    selecting = {h: cells for h, cells in table.columns.items() if h in asked or is_age(h)}
+    return selecting | mapped | {name: table[name] for name in reading.columns if name in table}

@@ -8,6 +8,7 @@ from ...survey.spacing import groups_within, neighbour_distances
 from ...wording import counted, listed
 from ..cells.columns import headers_for, key
 from ..cells.names import grouped, loosely, spellings
+from ..cells.numbers import number
 from ..cells.table import Table
 from ..geography.coordinates import Plane, flatten, read_points
 from ..limits import MAX_STATIONS
@@ -31,18 +32,24 @@ def read_stations(table: Table, per_camera: bool) -> tuple[pd.DataFrame, Plane |
         remedy = "Give each station one row and its own name."
         reading.problem(places[name], f"station {quoted(name)} is repeated", remedy)
 
+    pair = ("x", "y") if table.find("x") and table.find("y") else ("longitude", "latitude")
+    table.naming(*pair)  # which reports any rival columns
     xy, degrees, headers = read_points(table)
     plane = None
     if rows and not np.isnan(xy).any():
         with reading.carrying_on():
             xy, plane = flatten(xy, degrees, table.name, reading)
+    if plane and not degrees and not reading.stamped:
+        _compare_degrees(table, xy)
     index = pd.Index(names, name="station", dtype="str")
     points = pd.DataFrame(xy, index, ["x", "y"]).drop("", errors="ignore")
     if plane and reading.join_within is not None:
         joined = _join(points.groupby("station", sort=False).mean(), plane, reading)
         points, index = points.rename(index=joined), index.map(lambda name: joined.get(name, name))
         places |= {new: places[old] for old, new in joined.items()}
-    covariates = table.covariates("station", "x", "y", *headers).set_axis(index)
+    # oSCR parts its days from its covariates by a column of slashes.
+    slashes = [h for h in table.columns if set(table[h]) == {"/"} and not reading.stamped]
+    covariates = table.covariates("station", "x", "y", *headers, *slashes).set_axis(index)
     stations = points.groupby("station", sort=False).mean()
     if per_camera and plane and len(stations) > 1 and reading.join_within is None:
         apart = (points - stations.loc[points.index]).pow(2).sum(axis=1) ** 0.5
@@ -59,6 +66,28 @@ def read_stations(table: Table, per_camera: bool) -> tuple[pd.DataFrame, Plane |
     return stations, plane
 
 
+def _compare_degrees(table: Table, xy: np.ndarray) -> None:
+    """Point out stations that a longitude and latitude beside x and y put somewhere else."""
+    cells = [table[table.find(axis) or ""] for axis in ("longitude", "latitude")]
+    lonlat = np.array([[number(c.replace(",", "."), ".") for c in axis] for axis in cells], float).T
+    if len(np.unique(xy, axis=0)) < 6 or np.isnan(lonlat).any():
+        return
+    # Over one survey a projection is nearly linear, so each station is tested against that fit.
+    design = np.column_stack([lonlat - lonlat.mean(axis=0), np.ones(len(xy))])
+    misfit = np.linalg.norm(xy - design @ np.linalg.lstsq(design, xy)[0], axis=1)
+    spacing = np.median(
+        neighbour_distances(pd.DataFrame(np.unique(xy, axis=0), columns=["x", "y"]))
+    )
+    if misfit.max() > max(spacing / 2, np.ptp(xy, axis=0).max() / 50):
+        table.reading.flag(
+            "geography",
+            "caution",
+            "The stations' x and y disagree with their longitude and latitude, and were used",
+            "Correct the wrong pair. To use the degrees, give --column x= --column y=.",
+            f"most of all at station {table['station'][misfit.argmax()]}",
+        )
+
+
 def _join(stations: pd.DataFrame, plane: Plane, reading: Reading) -> dict[str, str]:
     """Give one name, such as A1+A2, to the cameras that stand together."""
     distance = (reading.join_within or 0) / (1000 if plane.units == "km" else 1)
@@ -66,7 +95,7 @@ def _join(stations: pd.DataFrame, plane: Plane, reading: Reading) -> dict[str, s
     joined = {name: "+".join(group) for group in groups for name in group}
     reading.aliases = {old: joined.get(new, new) for old, new in reading.aliases.items()} | joined
     what = f"Joined {counted(len(joined), 'camera')} into {counted(len(groups), 'station')}"
-    reading.flag("geography", "note", what, where=listed(joined.values()))
+    reading.flag("geography", "note", what, where=list(joined.values()))
     return joined
 
 
@@ -78,8 +107,11 @@ def match_stations(layout: Table, records: dict[str, Table]) -> dict[str, Table]
         return sum(loosely(cell) in names for cell in table[column]) / len(table)
 
     def candidates(table: Table, *more: str) -> list[str]:
-        keys = (*headers_for("station"), *headers_for("camera"), *more)
-        return sorted((n for n in table.columns if key(n) in keys), key=lambda n: n != "station")
+        found = table.candidates("station") | table.candidates("camera")
+        others = [name for name in table.columns if name in found or key(name) in more]
+        if "station" in table and "station" in table.reading.columns:
+            return ["station"]
+        return sorted(others, key=lambda name: name != "station")
 
     def using(table: Table, column: str) -> Table:
         if column == "station":
