@@ -9,7 +9,7 @@ from ..survey.findings import Level
 from ..survey.naming import is_placeholder, words
 from ..wording import listed
 from .cells.names import loosely
-from .cells.positional import is_number
+from .cells.positional import is_number, matrix_top
 from .cells.sheets import Sheet
 from .cells.table import Table, could_read, likeliest_header, no_header
 from .formats import folder
@@ -58,7 +58,11 @@ def flag_unread(sheets: list[Sheet], tables: Mapping[str, Table], reading: Readi
             "into the table that has that role. If it is no part of this survey, move it away.",
             listed(sheet.name for sheet in kinds),
         )
-    if rest := [with_fault(sheet) for sheet in sheets if sheet not in kinds]:
+    damaged = [s for s in sheets if s.path and s.path.suffix.lower() == ".csv" and _fault(s)]
+    if damaged:
+        what, remedy = "Not read: a table that is damaged", "If it is part of the survey, mend it."
+        reading.flag("files", "caution", what, remedy, listed(map(with_fault, damaged)))
+    if rest := [with_fault(sheet) for sheet in sheets if sheet not in (*kinds, *damaged)]:
         remedy = "If one is part of the survey, name it for its role."
         reading.flag("files", "note", "Not read: files of no known kind", remedy, listed(rest))
 
@@ -72,6 +76,11 @@ def _looks_like(sheet: Sheet, tables: Mapping[str, Table]) -> str | None:
     if could_read(sheet, "individual", "occasion|time|date"):
         return "records"
     stations = {*map(loosely, tables["stations"]["station"])} if "stations" in tables else set()
+    rows = matrix_top(sheet)
+    if rows and len(rows) == len(stations) and len(rows[0]) > 2:
+        amounts = [cell.isdecimal() and len(cell) < 3 for row in rows for cell in row]
+        if sum(amounts) > 0.9 * len(amounts):
+            return "effort"
     animals = {loosely(n) for role in RECORDS if role in tables for n in tables[role]["individual"]}
     for delimiter in sheet.delimiters:
         with suppress(Refusal):
@@ -113,7 +122,14 @@ def flag_unopened(paths: list[Path], opened: set[Path], reading: Reading) -> Non
 
 def with_fault(sheet: Sheet) -> str:
     """Name a sheet that was not recognised, with the reason if it could not be read at all."""
-    try:
-        return sheet.name if any(sheet.head(sheet.delimiters[0], 1)) else f"{sheet.name} (empty)"
-    except Refusal as refusal:
+    if refusal := _fault(sheet):
         return f"{sheet.name} ({refusal.args[1]}. {refusal.args[2]})"
+    return sheet.name if any(sheet.head(sheet.delimiters[0], 1)) else f"{sheet.name} (empty)"
+
+
+def _fault(sheet: Sheet) -> Refusal | None:
+    try:
+        list(sheet.head(sheet.delimiters[0], 1))
+    except Refusal as refusal:
+        return refusal
+    return None

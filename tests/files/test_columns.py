@@ -51,6 +51,21 @@ def test_a_declared_header_is_the_only_one_with_its_column_s_name(header, chosen
     assert [i for i, name in enumerate(named) if rank(name, "individual") == 0] == [chosen]
 
 
+@pytest.mark.parametrize("between", ["\t", ", ", " ;"])
+def test_the_words_of_headers_are_no_columns(read, between):
+    sites = "Camera ID,UTM Easting,UTM Northing,Installation Date,Removal Date\n"
+    sites += "C1,0,0,2024-03-01,2024-03-10\nC2,900,0,2024-03-01,2024-03-10\nTotal,900,0,,\n"
+    seen = "Lynx ID,Camera ID,Date of capture,Time\nP1,C2,45355,22:15\n"
+    survey = read({"sites": sites.replace(",", between), "seen": seen.replace(",", between)})
+    assert (survey.detections.to_numpy().tolist(), survey.trap_nights) == ([["P1", "C2", 4]], 20)
+    assert [found.what for found in survey.findings] == ["Not read: a row of totals"]
+
+
+def test_a_session_written_as_a_decimal_is_the_same_session(read, small):
+    small["detections"] = "session,individual,station,occasion\n1.0,a,B2,1\n2.0,a,B2,2\n"
+    assert list(read(small | {"sessions": "session,rain\n1,3\n2,4\n"})) == ["1", "2"]
+
+
 def test_a_row_number_gives_way_to_a_named_animal(read, small):
     assert rank("ID", "individual") == VAGUE
     small["detections"] = "ID,Lynx ID,station,occasion\n1,a,B2,1\n2,a,C3,1\n"

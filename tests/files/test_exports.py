@@ -47,10 +47,11 @@ def test_a_photo_with_two_species(read, cell, species):
     assert any("several species" in found.what for found in survey.findings)
 
 
-def test_a_named_animal_with_no_species_is_not_dropped_quietly(read):
-    seen = "individual,station,occasion,species\n1,A,1,Leopard\n2,B,1,\n"
+@pytest.mark.parametrize("cell", ["", "Leopad", "Leopard."])
+def test_a_named_animal_of_unclear_species_is_not_dropped_quietly(read, cell):
+    seen = f"individual,station,occasion,species\n1,A,1,Leopard\n2,B,1,{cell}\n"
     survey = read({"stations": STATIONS, "detections": seen}, species="Leopard")
-    assert "Left out 1 row with a named animal but no species" in cautions(survey)
+    assert "Left out 1 row with a named animal whose species is missing" in cautions(survey)
 
 
 @pytest.mark.parametrize(
@@ -95,6 +96,7 @@ def test_every_file_of_images_and_sequences_is_read(read):
         "images_2": IMAGES + "7,A,2024-01-04 01:00:00,P2,2.jpg,\n",
     }
     assert names(read(files)) == ["P1", "P2"]
+    files["images_2"] = files["images_2"].replace("individual_id", "Individual ID")
     files["sequences"] = SEQUENCES + "8,B,2024-01-13 01:00:00,P3,s\n"
     files["images_3"] = (
         IMAGES + "8,B,2024-01-13 01:00:00,,3.jpg,s\n8,B,2024-01-13 01:09:00,P3,4.jpg,s\n"

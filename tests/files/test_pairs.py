@@ -2,6 +2,8 @@
 
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from bilateral_pymc.errors import SurveyError
 from bilateral_pymc.files import read_survey, write_csv, write_survey
@@ -154,6 +156,24 @@ def test_a_pair_holds_in_every_session(read, tmp_path):
         assert stored(alone, tmp_path / "one") == alone
     apart = {name: read(files if name == "a" else YEARS, session=name) for name in "abcd"}
     assert Sessions(apart) == sessions
+
+
+@settings(max_examples=15, derandomize=True, deadline=None)
+@given(st.permutations(range(3)), st.integers(0, 3), st.sets(st.integers(0, 8)))
+def test_a_yes_is_the_same_as_one_name_in_the_records(partner, joined, barred):
+    def read(new, pairs=None):
+        names = [new.get(name, name) for name in ("L0", "L1", "L2", "R0", "R1", "R2")]
+        seen = {"individual": names, "station": "A", "occasion": 1, "flank": list("LLLRRR")}
+        stations = pd.DataFrame({"station": ["A", "B"], "x": [0, 1000], "y": 0})
+        return read_survey({"detections": pd.DataFrame(seen), "stations": stations}, pairs=pairs)
+
+    answers = {(f"L{cell // 3}", f"R{cell % 3}"): "no" for cell in barred}
+    answers |= {(f"L{i}", f"R{partner[i]}"): "yes" for i in range(joined)}
+    sheet = [[*pair, same] for pair, same in sorted(answers.items())]
+    survey = read({}, pd.DataFrame(sheet, columns=["left", "right", "same"]))
+    by_hand = read({right: left for left, right, same in sheet if same == "yes"})
+    assert rows(survey.detections) == rows(by_hand.detections)
+    assert rows(survey.pairs) == sheet
 
 
 def test_with_names_per_session_a_pair_is_of_its_own_session(read, tmp_path):

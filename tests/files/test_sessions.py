@@ -167,8 +167,8 @@ def test_a_fault_names_its_session_file_and_row(refusal):
 def test_the_table_of_sessions_is_never_passed_over(read, refusal):
     assert "sessions.csv: has no session column" in refusal(COLUMNS | {"sessions": "year\n1\n"})
     effort = "station,1,2,3\nA,2,2,2\nB,2,2,2\nC,2,2,2\n"
-    sessions = read(COLUMNS | {"effort": effort, "sessions": "session\n2\n10\nTotal\n"})
-    assert "with nothing photographed (Total)" in told(sessions, "caution")
+    sessions = read(COLUMNS | {"effort": effort, "sessions": "session\n2\n10\nAverage\n"})
+    assert "with nothing photographed (Average)" in told(sessions, "caution")
 
 
 def test_a_folder_each_with_shared_tables(folder, small):

@@ -220,6 +220,11 @@ def test_unread_records_are_never_just_a_note(read, extra):
     assert "looks like a table of records (more.txt)" in told(read(files | {"more.txt": extra}))
 
 
+@pytest.mark.parametrize("extra", ["7,7,6\n0,3,7\n7,7,7\n", b"individual\0,station\n"])
+def test_an_unread_matrix_or_a_damaged_table_gets_a_caution(read, extra):
+    assert "(more.csv" in told(read({"traps.txt": TRAPS, "capt.txt": "1 a 1 A\n", "more": extra}))
+
+
 def test_later_sheets_of_records_are_pointed_out(folder):
     path = folder({"stations": STATIONS})
     with pd.ExcelWriter(path / "detections.xlsx") as book:

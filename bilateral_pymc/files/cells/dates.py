@@ -14,6 +14,7 @@ _YEAR_FIRST = re.compile(r"(\d{4})([-/.:]?)(\d\d|(?<=\D)\d)\2(\d\d|(?<=\D)\d)(\D
 _YEAR_LAST = re.compile(r"(\d\d?)([-/. ]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?![\d:])(.*)")
 _MONTH_NAME = re.compile("jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.IGNORECASE)
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?")  # a spreadsheet's count of days
+_SERIAL_AND_TIME = re.compile(r"(\d{5}) (\d\d?:.*)")
 _YEARS = range(1950, 2200)
 _NO_VISIT = (
     "If the camera was lost and gave no data, delete its row or leave it out (exclude=, --exclude "
@@ -63,6 +64,8 @@ def _parse(text: str, day_first: bool | None) -> date | None:
         seconds = round(float(text.replace(",", ".")) * 86400)
         moment = datetime(1899, 12, 30) + timedelta(seconds=seconds)
         return moment.date() if text.isdigit() else moment
+    if match := _SERIAL_AND_TIME.fullmatch(text):
+        return _parse(f"{_parse(match[1], day_first)} {match[2]}", day_first)
     if match := _YEAR_FIRST.fullmatch(text):
         year, _, month, day, rest = match.groups()
     elif match := _YEAR_LAST.fullmatch(text):

@@ -10,10 +10,11 @@ from ..reading import Reading
 
 def loosely(name: str) -> str:
     """Drop letter case, doubled spaces, and the ".0" that exports add to whole numbers."""
-    return _whole(" ".join(name.casefold().split()))
+    return whole_number(" ".join(name.casefold().split()))
 
 
-def _whole(name: str) -> str:
+def whole_number(name: str) -> str:
+    """Take the ".0" off a name that an export wrote as a decimal."""
     return re.sub(r"^(\d+)\.0$", r"\1", name)
 
 
@@ -30,7 +31,7 @@ def spellings(names: Iterable[str], known: Iterable[str], reading: Reading) -> d
     counts, known = Counter(names), dict.fromkeys(known)
     standard: dict[str, str] = {}
     for name in [*known, *sorted(counts, key=lambda name: (-counts[name], name))]:
-        standard.setdefault(loosely(name), name if name in known else _whole(name))
+        standard.setdefault(loosely(name), name if name in known else whole_number(name))
     mapped = {name: name if name in known else standard[loosely(name)] for name in counts}
     if changed := [f"{name!r} is {to!r}" for name, to in mapped.items() if name != to]:
         reading.note(f"Names that differ only in how they are typed are one: {listed(changed)}.")

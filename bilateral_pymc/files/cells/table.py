@@ -14,11 +14,12 @@ from ..limits import MAX_COLUMNS, MAX_ROWS
 from ..reading import Place, Reading, Refusal, quoted
 from .columns import MISSING, key
 from .headers import IN_WORDS, NAMEABLE, VAGUE, as_declared, rank
-from .names import spellings
+from .names import spellings, whole_number
 from .numbers import number, proven_mark
-from .sheets import Row, Sheet
+from .sheets import Row, Sheet, WorkbookSheet
 
 TITLE_ROWS = 40  # how far down a header is looked for
+_TOTALS = ("total", "totals", "grandtotal")
 _SAY_WHICH = "Say which is meant (columns={{{0!r}: HEADER}}, --column {0}=HEADER)."
 # Where two headers could stand for one of these, the data settle it or the two need not agree.
 _UNRIVALLED = ("station", "camera", "file", "species", "time")
@@ -197,11 +198,14 @@ class Table:
 
 def stacked(tables: Sequence[Table]) -> Table:
     """Set tables one under another. A column is blank in those that lack it."""
-    headers = dict.fromkeys(header for table in tables for header in table.columns)
+    spelled = {key(header): header for table in tables for header in table.columns}
+    tables = [t.having({spelled[key(h)]: cells for h, cells in t.columns.items()}) for t in tables]
     return replace(
         tables[0],
         name=listed(table.name for table in tables),
-        columns={header: [c for table in tables for c in table[header]] for header in headers},
+        columns={
+            header: [c for table in tables for c in table[header]] for header in spelled.values()
+        },
         places=[place for table in tables for place in table.places],
     )
 
@@ -268,9 +272,14 @@ def read_table(
         body = [
             row for row in rows[skip + 1 :] if row[1] != header and not _is_comment(row, header)
         ]
+        if body and not reading.stamped and key(next(filter(None, body[-1][1]))) in _TOTALS:
+            total = [Place(sheet.name, body.pop()[0])]
+            reading.flag("files", "note", "Not read: a row of totals", where=total)
         if not body and not may_be_empty:
             raise Refusal(Place(sheet.name), "has a header but no rows", "Fill it in or remove it.")
         table = tabulate(sheet, _declared(sheet, header, required), body, delimiter)
+        for name in () if reading.stamped else table.candidates("session"):
+            table.columns[name] = list(map(whole_number, table[name]))
         return table.naming(*(column for need in required if "|" not in need for column in [need]))
     return Table(sheet.name, {}, [], reading)
 
@@ -305,10 +314,13 @@ def _is_comment(row: Row, header: Sequence[str]) -> bool:
 
 
 def _heads(sheet: Sheet) -> Iterable[tuple[str, int, list[str]]]:
+    delimited = set()  # rows whose blanks part words, since something else parts their columns
     for delimiter in sheet.delimiters:
         try:
-            for skip, (_, cells) in enumerate(sheet.head(delimiter, TITLE_ROWS)):
-                if not (delimiter == " " and cells[0].startswith("#")):
+            for skip, (row, cells) in enumerate(sheet.head(delimiter, TITLE_ROWS)):
+                if delimiter != " " and sum(map(bool, cells)) > 2:
+                    delimited.add(row)
+                if not (delimiter == " " and (cells[0].startswith("#") or row in delimited)):
                     yield delimiter, skip, cells
         except Refusal:
             if delimiter == sheet.delimiters[-1]:  # else it may be only the wrong delimiter
@@ -346,4 +358,6 @@ def no_header(sheet: Sheet, *required: str) -> Refusal:
             f"Add it, rename it, or say which column it is (columns={{{first!r}: HEADER}}, "
             f"--column {first}=HEADER)."
         )
+    if isinstance(sheet, WorkbookSheet) and not sheet.title:
+        remedy += " The table must be on the workbook's first sheet."
     return Refusal(Place(sheet.name), fault, remedy)

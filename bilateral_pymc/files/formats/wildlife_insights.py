@@ -132,6 +132,7 @@ def _flanks(table: Table) -> dict[str, list[str]]:
         return {"flank": table[header]}
     if "flank" in table:
         return {"flank": table["flank"]}
+    flanks = [""] * len(table)
     for header in filter(None, map(table.find, _REMARKS)):
         remarks = [
             set(words(cell)) - {"flank", "flanks", "side", "sides"} for cell in table[header]
@@ -139,5 +140,5 @@ def _flanks(table: Table) -> dict[str, list[str]]:
         sides = [min(r) if r in ({"left"}, {"right"}, {"both"}) else "" for r in remarks]
         if any(sides):
             table.reading.note(f"{table.name}: column {header} was read as the flank.")
-            return {"flank": sides}
-    return {}
+            flanks = [flank or side for flank, side in zip(flanks, sides, strict=True)]
+    return {"flank": flanks} if any(flanks) else {}

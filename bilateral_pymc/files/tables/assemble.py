@@ -70,7 +70,8 @@ def assemble(tables: dict[str, Table], landscape: Landscape, reading: Reading) -
     reading.stop_if_problems()
     if effort is None and session:
         remedy = (
-            "Give its effort or its cameras' dates or, if it was not surveyed, delete its rows."
+            "Spell its name alike in every table. Give its effort or its cameras' dates or, if it "
+            "was not surveyed, delete its rows."
         )
         reading.problem(Place(layout.name), "the session has no records and no effort", remedy)
         reading.stop_if_problems()

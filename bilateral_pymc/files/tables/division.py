@@ -11,7 +11,7 @@ from ..cells.names import loosely
 from ..cells.table import Table
 from ..reading import Place, Reading, Refusal
 from ..sources import RECORDS
-from .records import read_moments
+from .moments import read_moments
 from .selection import has_sessions
 
 _SAY_WHICH = (

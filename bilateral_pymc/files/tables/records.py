@@ -2,14 +2,13 @@
 
 import re
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import datetime
 
 import pandas as pd
 
 from ...survey.naming import is_placeholder
 from ...wording import counted, listed
 from ..cells.columns import FLANK_LABELS, NO_SIDE, OTHER_VIEWS, SEX_LABELS, key
-from ..cells.dates import parse_date, read_dates
 from ..cells.headers import SET_ASIDE
 from ..cells.names import loosely
 from ..cells.sheets import Sheet
@@ -17,11 +16,11 @@ from ..cells.table import Table, read_table
 from ..limits import MAX_OCCASIONS
 from ..reading import Place, Refusal, quoted
 from .clock import Clock
+from .moments import read_moments, with_full_time
 from .stations import find_stations
 
 BETWEEN_FILES = "\n"  # in a cell that names several photos
 NUMBERED = "occasion as numbered"  # the column, where records are placed by their dates instead
-_TIME_OF_DAY = re.compile(r"(\d\d?:\d\d.*)?")
 _TALLIES = ("count", "counts", "n", "detections", "captures", "freq", "frequency", "detected", "y")
 _COLUMNS = (
     "individual",
@@ -73,7 +72,7 @@ def standardise(table: Table, flank: str | None, listed_names: set[str]) -> Tabl
     if reading.flank_column and len(table) and not flank:
         header = flank_header(table)
         table = table.without(header).adding(flank=table[header])
-    table = _with_full_time(table).naming(*_COLUMNS)
+    table = with_full_time(table).naming(*_COLUMNS)
     if flank:
         _check_file_flank(table, flank)
     if flank and "flank" not in table:
@@ -89,14 +88,6 @@ def standardise(table: Table, flank: str | None, listed_names: set[str]) -> Tabl
     note_unused(table, others)
     _suspect_tallies(table, others)
     return _with_sides(_named(_one_animal_each(table, listed_names), listed_names))
-
-
-def _with_full_time(table: Table) -> Table:
-    """Where no column has the date, take as the time one that has it too, if there is one."""
-    if table.find("date") or len(found := table.candidates("time")) < 2:
-        return table
-    full = [h for h in found if not any(map(_TIME_OF_DAY.fullmatch, filter(None, table[h])))]
-    return table.without(*(h for h in found if h not in full)) if full else table
 
 
 def _check_file_flank(table: Table, flank: str) -> None:
@@ -263,33 +254,3 @@ def read_sexes(table: Table) -> list[str | None]:
         )
         table.complain(row, "sex", "female, male or unknown (F, M, U)", remedy)
     return sexes
-
-
-def moment_cells(table: Table) -> list[str]:
-    """Spell each row's time from a time column, a date column, or the two side by side."""
-    return [
-        f"{re.sub('[ T]00:00:00$', '', day)} {time}".strip()
-        if _TIME_OF_DAY.fullmatch(time)
-        else time
-        for day, time in zip(table["date"], table["time"], strict=True)
-    ]
-
-
-def read_moments(table: Table) -> list[date | None]:
-    """Read each row's time, and point out a date beside it that is of another day."""
-    moments = read_dates(table.having({"time": moment_cells(table)}), "time")[0]
-    days = {
-        cell: [parse_date(cell, first) for first in (True, False)] for cell in set(table["date"])
-    }
-    differing = table.where(
-        moment
-        and any(days[cell])
-        and all(d.toordinal() != moment.toordinal() for d in filter(None, days[cell]))
-        for cell, moment in zip(table["date"], moments, strict=True)
-    )
-    if places := differing.places:
-        what = (
-            f"The date column disagrees with the time column in {counted(len(set(places)), 'row')}"
-        )
-        table.reading.flag("records", "caution", what, "The time was used. Check it.", places)
-    return moments

@@ -11,7 +11,7 @@ from ..reading import Place, Reading, Refusal, quoted
 from ..sources import RECORDS
 from .cameras import VISITS
 from .exclusion import is_age
-from .records import read_moments
+from .moments import read_moments
 
 _LAYOUT = ("stations", "cameras", "effort", "usage")
 

@@ -5,13 +5,15 @@ import re
 import numpy as np
 
 from ...wording import counted
+from ..cells.columns import MISSING
 from ..cells.dates import parse_date
 from ..cells.table import Table
 from ..reading import Reading, quoted
 from ..sources import RECORDS
 from .clock import Clock
 from .effort import Effort, is_date_header
-from .records import NUMBERED, Record, moment_cells
+from .moments import moment_cells
+from .records import NUMBERED, Record
 
 BUNCHED_ALARM = 0.001  # the chance below which records are too early for the effort
 
@@ -41,13 +43,13 @@ def _one_clock(table: Table, dated: bool) -> Table:
     readings = [[parse_date(cell, day_first) for cell in cells] for day_first in orders]
     days = np.array([[day.toordinal() if day else 0 for day in found] for found in readings])
     days = days[days.all(axis=1)]  # by each order of day and month that suits them all
-    if dated and len(days):
+    if dated and all(cell.lower() not in MISSING for cell in cells) and any(map(any, readings)):
         return table.without(occasion).adding(**{NUMBERED: table[occasion]})
-    if not any(map(any, readings)):
+    if not any(map(any, readings)):  # such as times of day alone
         return table
     what = f"The records' dates were not used, but only their column {quoted(occasion)}"
     if dated:
-        remedy = "Some dates are blank or cannot be read. Correct them to have them used."
+        remedy = "Some dates are blank. Fill them in to have them used."
         reading.flag("records", "caution", what, remedy, table.name)
     elif len(days) and not any(_in_step(table, occasion, found) for found in days):
         remedy = "The two disagree: a later date has an earlier occasion. Correct the wrong one."
