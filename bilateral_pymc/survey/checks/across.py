@@ -8,7 +8,7 @@ import pandas as pd
 from ...wording import counted, listed
 from ..catalogue import KEEP_APART, shared_names
 from ..contents import Contents
-from ..findings import Finding
+from ..findings import Finding, about_names
 from ..naming import is_placeholder, words
 
 MIN_RETURNS = 3
@@ -27,11 +27,9 @@ def reused_names(surveys: Mapping[str, Contents]) -> Iterator[Finding]:
         what += f", which identifies {counted(identified, 'history', 'histories')} of one flank"
     if _look_unrelated(surveys):
         what += ". But they look merely reused, since their records lie in different places"
-        yield Finding(
-            "identity", "problem" if identified else "caution", what, remedy, listed(shared)
-        )
+        yield about_names("identity", "problem" if identified else "caution", what, remedy, shared)
     else:
-        yield Finding("identity", "note", what, remedy, listed(shared))
+        yield about_names("identity", "note", what, remedy, shared)
 
 
 def sites_on_one_table(surveys: Mapping[str, Contents]) -> Iterator[Finding]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...wording import Units, counted, listed, number
 from ..contents import Contents
-from ..findings import Finding
+from ..findings import Finding, about_names
 from ..spacing import (
     array_spacing,
     centre_in_degrees,
@@ -80,14 +80,14 @@ def crowding(survey: Contents) -> Iterator[Finding]:
     groups = [g for g in groups_within(working, limit) if active.loc[g].sum().max() > 1]
     if groups:
         apart = f"{number(limit * survey.scale * 1000)} m" if survey.units else number(limit)
-        yield Finding(
+        yield about_names(
             "geography",
             "caution",
             f"In {counted(len(groups), 'place')}, stations that worked together stand within "
             f"{apart} of each other. If they are the cameras of a pair, effort is doubled and "
             "double records are lost",
             "Give a pair one station name, or have them joined (join_within=, --join-within).",
-            listed(" with ".join(map(str, group)) for group in groups),
+            [" with ".join(map(str, group)) for group in groups],
         )
 
 
@@ -118,8 +118,8 @@ def strays(survey: Contents) -> Iterator[Finding]:
         )
     lone = isolation.index[isolation > LONE_SPACINGS * usual].difference(far["station"])
     if usual and len(lone):
-        what = f"{counted(len(lone), 'station is', 'stations are')} very far from all others"
-        yield Finding("geography", "caution", what, "Check x and y.", listed(lone))
+        what = f"The coordinates put {counted(len(lone), 'station')} very far from all others"
+        yield about_names("geography", "caution", what, "Check x and y.", lone)
 
 
 def _long_moves(survey: Contents, usual: float, isolation: pd.Series) -> pd.DataFrame:
