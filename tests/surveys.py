@@ -1,5 +1,6 @@
 """Small surveys built in memory, and comparisons that allow for Monte Carlo error."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -44,3 +45,17 @@ def assert_same_posterior(first, second, scale=1.0, rows=("N", "phi", "p0", "sig
         mean, sd, error = b.loc[row, ["mean", "sd", "mcse"]] / (scale if "sigma" in row else 1)
         assert abs(a.loc[row, "mean"] - mean) < 4 * np.hypot(a.loc[row, "mcse"], error), row
         assert abs(sd / a.loc[row, "sd"] - 1) < 0.15, row
+
+
+def every_matching(graph):
+    """List a graph's matchings, with the pairs that each makes and its log weight."""
+    rights = range(graph.lefts, len(graph.price))
+    options = [[-1, *np.flatnonzero(graph.ends[:, 1] == right)] for right in rights]
+    states, made = [], []
+    for matching in itertools.product(*options):
+        pairs = [pair for pair in matching if pair >= 0]
+        if len(set(graph.ends[pairs, 0])) == len(pairs):
+            states.append(matching)
+            made.append(np.bincount(np.array(pairs, int), minlength=len(graph.ends)))
+    made = np.array(made)
+    return states, made, made @ graph.log_odds + graph.by_count[made.sum(axis=1)]

@@ -56,14 +56,12 @@ def maximise(
 
     def height(vector: np.ndarray) -> float:
         at = posterior.evaluate(vector)
-        return at.smooth - at.outputs[0] if at else -np.inf
+        return at.log_likelihood if at else -np.inf
 
     def slope(position: np.ndarray) -> tuple[float, np.ndarray] | None:
         at = posterior.evaluate(centre + factor @ position)
         return (
-            (at.smooth - at.outputs[0], posterior.gradient(at, free, prior=False) @ factor)
-            if at
-            else None
+            (at.log_likelihood, posterior.gradient(at, free, prior=False) @ factor) if at else None
         )
 
     # Only hidden groups are likely to give a likelihood several peaks.

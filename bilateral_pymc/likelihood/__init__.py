@@ -5,7 +5,7 @@ Read it beside docs/model.md, from the top down:
 ``summed``
     The likelihood of one survey, and its gradient.
 ``matchings``
-    The sum over all ways of linking left-only and right-only histories.
+    The sum over all ways of linking left-only and right-only histories, and moves among them.
 ``integrals``
     f(h): each history's chance, integrated over the state space to a stated error.
 ``integrand``, ``exposure``

@@ -10,6 +10,7 @@ from .exposure import exposure, stations_near
 from .integrals import UNRECORDED, Integrals
 from .integrand import Animal, log_chance
 from .lanes import POINTS, SIDE, load_axes, store
+from .matchings import UNLINKED
 from .summed import SummedLikelihood, Sums
 from .tables import Records, Work
 from .tiles import Tree, patch_at
@@ -24,12 +25,12 @@ def owners(
 ) -> np.ndarray:
     """Return ``L``: a linked history's partner, and for each other a candidate of its own."""
     h, uniforms = like.records, rng.random(len(matching))
-    return _owners(sums.links.left, matching, h.n_identified, h.n_fixed, like.spec.M, uniforms)
+    return _owners(sums.integrals.pairs, matching, h.n_identified, h.n_fixed, like.spec.M, uniforms)
 
 
 @kernel
 def _owners(
-    left: np.ndarray,
+    pairs: np.ndarray,
     matching: np.ndarray,
     identified: int,
     fixed: int,
@@ -39,7 +40,7 @@ def _owners(
     L, spare, count = np.empty(len(matching), np.int32), np.arange(fixed, M), M - fixed
     for right, pair in enumerate(matching):
         if pair >= 0:
-            L[right] = identified + left[pair]
+            L[right] = identified + pairs[pair, 0]
         else:
             pick, count = int(uniforms[right] * count), count - 1
             L[right], spare[pick] = spare[pick], spare[count]
@@ -50,7 +51,7 @@ def matching_of(like: SummedLikelihood, sums: Sums, L: np.ndarray) -> np.ndarray
     """Return the matching that ``L`` implies, less any link too unlikely to have been listed."""
     left, right = sums.integrals.pairs.T
     made = np.flatnonzero(L[right] == like.records.n_identified + left)
-    matching = np.full(len(L), -1)
+    matching = np.full(len(L), UNLINKED)
     matching[right[made]] = made
     return matching
 

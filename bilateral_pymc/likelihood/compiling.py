@@ -1,31 +1,79 @@
-"""How the kernels are compiled and cached."""
+"""How the kernels are compiled and cached.
 
+Numba notices a change only to a kernel's own file, and would miss one to a kernel that it calls or
+to a constant that it takes from ``model``. So each state of all those files has its own cache.
+"""
+
+import atexit
+import hashlib
+import os
+import re
+import shutil
+import tempfile
+import warnings
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from numba import njit
+import numba
+
+from ..errors import BilateralWarning
+
+_HERE = Path(__file__).parent
 
 
-def _drop_stale_cache() -> None:
-    """Numba checks only a kernel's own file, and would miss a change to one that it calls."""
-    folder = Path(__file__).parent
-    edited = max(source.stat().st_mtime for source in folder.glob("*.py"))
-    for index in folder.glob("__pycache__/*.nbi"):
+def fingerprint(folder: Path = _HERE) -> str:
+    """Digest the kernels' sources, and the modules of ``model`` that they import."""
+    own = [source.read_bytes() for source in sorted(folder.rglob("*.py"))]
+    imported = sorted(set(re.findall(rb"from \.+model\.(\w+) import", b"".join(own))))
+    others = [(folder.parent / "model" / f"{name.decode()}.py").read_bytes() for name in imported]
+    return hashlib.sha256(b"".join(own + others)).hexdigest()[:16]
+
+
+def _cache_folder() -> Path:
+    """Return the first place that can be written: the user's choice, the install, or their home."""
+    name, install = f"bilateral-kernels-{fingerprint()}", _HERE / "__pycache__"
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    for root in filter(None, [numba.config.CACHE_DIR, install, home]):
         try:
-            if index.stat().st_mtime < edited:
-                index.unlink()
-        except OSError:  # another process got there first, or the install is read-only
+            (folder := Path(root) / name).mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
             continue
+        for stale in set(install.glob("bilateral-kernels-*")) - {folder}:
+            shutil.rmtree(stale, ignore_errors=True)
+        return folder
+    warnings.warn(
+        "There is nowhere to keep the compiled likelihood, so each run must compile it again. Set "
+        "the environment variable NUMBA_CACHE_DIR to a folder that you can write to.",
+        BilateralWarning,
+        stacklevel=1,
+    )
+    # Worker processes find this folder through the environment.
+    os.environ["NUMBA_CACHE_DIR"] = scratch = tempfile.mkdtemp(prefix="bilateral-")
+    atexit.register(shutil.rmtree, scratch, ignore_errors=True)
+    return Path(scratch) / name
 
 
-_drop_stale_cache()
+CACHE = _cache_folder()
 
-# Infinities and NaN keep their meaning.
-kernel = partial(njit, cache=True, error_model="numpy", fastmath={"contract", "nsz", "arcp"})
+
+def kernel(function: Callable[..., Any], **options: Any) -> Any:
+    """Compile a function when it is first called. Infinities and NaN keep their meaning."""
+    usual = {"cache": True, "error_model": "numpy", "fastmath": {"contract", "nsz", "arcp"}}
+    others, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE)
+    try:
+        return numba.njit(function, **usual | options)
+    finally:
+        numba.config.CACHE_DIR = others
+
+
 # For kernels that allocate nothing: skipping reference counts makes them several times faster.
 routine = partial(kernel, cache=False, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 inlined = partial(routine, forceinline=True)
+# For those that return part of an array, which they can only do from within their caller.
+view = partial(kernel, cache=False, inline="always")
 
 
 def is_cached(function: Any) -> bool:

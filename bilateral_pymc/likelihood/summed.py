@@ -18,7 +18,7 @@ from ..model.parameters import Parameters
 from ..model.spec import ModelSpec
 from .compiling import inlined, is_cached, kernel
 from .integrals import UNRECORDED, Integrals, integrate_all, pull_back
-from .matchings import Links, propagate, resample
+from .matchings import WORK_PER_PAIR, Matchings, chances, estimate, sum_matchings
 from .tables import FULL, LEAVES, VISITS, Records, Work, lay_out, workspace
 from .tiles import PIECES, TILES, WEIGHED, Tree, plant
 
@@ -35,6 +35,7 @@ class Counting(NamedTuple):
     poisson: bool
     carried: int  # how many recorded animals were identified in another session
     channels: int
+    work_per_pair: float  # that an exact sum over matchings may take
 
 
 class Sums(NamedTuple):
@@ -42,12 +43,11 @@ class Sums(NamedTuple):
 
     at: Parameters
     integrals: Integrals
-    links: Links
-    by_count: np.ndarray  # the log factor for each number of links, beyond their weights
+    matchings: Matchings
     log_unlinked: float  # the log of the product of f(h)
     expected: float  # animals in the state space, pre-marked ones aside
     recorded: float  # E
-    smooth: float  # the log likelihood, with belief propagation's sum over matchings
+    log_likelihood: float  # approximate, unless ``matchings.is_exact``
 
 
 @inlined
@@ -110,29 +110,33 @@ def _evaluate(
     log_unlinked = -records.n_premarked * np.log(expected)
     for history in range(histories):
         log_unlinked += log_f[history]
-    by_count = np.empty(most + 2)
-    for links in range(most + 2):
-        by_count[links] = _log_count(counting, max(n - links, 0), expected, recorded)[0]
+    by_count = np.empty(most + 1)
+    for links in range(most + 1):
+        by_count[links] = _log_count(counting, n - links, expected, recorded)[0]
         by_count[links] += _log_carried(counting.carried, n - links) if counting.carried else 0.0
 
     # Each link takes the factor that a typical one adds to count(n), which leaves little over.
     typical = most // 3
     log_gain = by_count[typical + 1] - by_count[typical] if most else 0.0
-    for links in range(most + 2):
+    log_gain = log_gain if np.isfinite(log_gain) else 0.0
+    for links in range(most + 1):
         by_count[links] -= links * log_gain
-    log_weight = np.empty(len(found.pairs))
+    log_odds = np.empty(len(found.pairs))
     for pair, (left, right) in enumerate(found.pairs):
         alone = log_f[records.n_identified + left] + log_f[records.n_fixed + right]
-        log_weight[pair] = log_f[histories + pair] - alone + log_gain
-    guide = propagate(found.pairs, log_weight, len(records.pair), records.n_right)
-    smooth = log_unlinked + by_count[typical] + guide.log_sum
-    return Sums(at, found, guide, by_count, log_unlinked, expected, recorded, smooth)
+        log_odds[pair] = log_f[histories + pair] - alone + log_gain
+    matchings = sum_matchings(
+        found.pairs, log_odds, by_count, len(records.pair), records.n_right, counting.work_per_pair
+    )
+    total = log_unlinked + matchings.log_sum
+    return Sums(at, found, matchings, log_unlinked, expected, recorded, total)
 
 
 @kernel
 def _gradient(
-    records: Records, tree: Tree, work: Work, counting: Counting, sums: Sums, chance: np.ndarray
+    records: Records, tree: Tree, work: Work, counting: Counting, sums: Sums
 ) -> Parameters:
+    chance = chances(sums.matchings)
     found, histories = sums.integrals, records.n_fixed + records.n_right
     by_log_f, n = np.ones(len(found.log_f)), float(_sampled(records)[0])
     for pair, (left, right) in enumerate(found.pairs):
@@ -172,10 +176,16 @@ class SummedLikelihood:
         The relative error allowed in each integral.
     unbounded : bool
         Take N as Poisson with no upper limit, whatever the model says.
+    work_per_pair : float
+        How many multiplications an exact sum over matchings may take for each plausible link.
     """
 
     def __init__(
-        self, spec: ModelSpec, tolerance: float = TOLERANCE, unbounded: bool = False
+        self,
+        spec: ModelSpec,
+        tolerance: float = TOLERANCE,
+        unbounded: bool = False,
+        work_per_pair: float = WORK_PER_PAIR,
     ) -> None:
         self.spec = spec
         self.origin = np.array(spec.space.polygon.bounds[:2])
@@ -185,6 +195,7 @@ class SummedLikelihood:
             unbounded or spec.poisson,
             spec.n_carried,
             len(spec.design.observation.channels),
+            float(work_per_pair),
         )
         self.tree = plant(spec.space.patches, self.origin)
         self.areas = self.tree.patches["area"].copy()
@@ -195,6 +206,8 @@ class SummedLikelihood:
 
     def evaluate(self, at: Parameters) -> Sums | None:
         """Return the likelihood at some parameters, or None if the data are impossible there."""
+        # Arrays of another type or layout would each have the kernels compiled again.
+        at = Parameters(*(np.require(values, float, "CAW") for values in at))
         if not _is_possible(at, self.areas, self.width, self.counting):
             return None
         if self.tree.used[TILES] > MOST_TILES:
@@ -205,7 +218,7 @@ class SummedLikelihood:
             sums = _evaluate(self.records, self.tree, self.work, self.counting, at, self.room)
             if not self.work.used[FULL]:
                 self._held = sums
-                return sums if math.isfinite(sums.smooth) else None
+                return sums if math.isfinite(sums.log_likelihood) else None
             if self.work.used[VISITS] >= MOST_VISITS:
                 return None
             self._enlarge()
@@ -217,15 +230,9 @@ class SummedLikelihood:
             self._held = sums
         return self.records, self.tree, self.work
 
-    def gradient(self, sums: Sums, chance: np.ndarray | None = None) -> Parameters:
-        """Return the gradient of the log likelihood.
-
-        It is exact given each link's posterior `chance`, unless a Poisson N presses on M.
-        By default those are belief propagation's,
-        which makes it the gradient of ``sums.smooth``.
-        """
-        chance = sums.links.chance if chance is None else chance
-        return _gradient(*self.holding(sums), self.counting, sums, chance)
+    def gradient(self, sums: Sums) -> Parameters:
+        """Return the gradient of ``sums.log_likelihood``; roughly, if a Poisson N presses on M."""
+        return _gradient(*self.holding(sums), self.counting, sums)
 
     def _enlarge(self) -> None:
         """Double each table that is nearly full or, if none is, the room for pairs."""
@@ -252,7 +259,6 @@ def is_compiled() -> bool:
     return is_cached(_evaluate)
 
 
-def log_likelihood(sums: Sums, particles: int, rng: np.random.Generator) -> float:
-    """Return the log of an unbiased estimate of the likelihood; exact if nothing can link."""
-    matching = np.full(len(sums.links.start) - 1, -1)
-    return sums.log_unlinked + resample(sums.links, sums.by_count, matching, False, particles, rng)
+def log_likelihood(sums: Sums, draws: int, rng: np.random.Generator) -> float:
+    """Return the log likelihood or, where a piece is too wide, that of an unbiased estimate."""
+    return sums.log_unlinked + estimate(sums.matchings, draws, rng)[0]

@@ -5,16 +5,13 @@ from typing import Any
 from pymc.step_methods.compound import Competence
 from pytensor.graph import Variable
 
-from ..likelihood.matchings import resample, sweep
 from ..model.variables import Centres, Links, Presence, Sexes
 from .posterior import Point
 from .state import SurveyStep
 
-PARTICLES = 4
-
 
 class LinkStep(SurveyStep):
-    """Gibbs moves on ``L``, with the animals summed out: whole matchings, then link by link."""
+    """Draws of ``L`` with the animals summed out: exact or, in a wide piece, by exchanges."""
 
     name = "links"
 
@@ -22,10 +19,7 @@ class LinkStep(SurveyStep):
         """Update the point."""
         state = self.state
         state.load(point)
-        for sums, matching in zip(state.at.sums, state.matchings, strict=True):
-            if not (state.in_sequence and "parameters" in state.claims):  # which has just done so
-                resample(sums.links, sums.by_count, matching, True, PARTICLES, self.rng)
-            sweep(sums.links, sums.by_count, matching, self.rng)
+        state.draw_matchings(self.rng)
         if state.in_sequence:
             return state.noted(point | state.draw_owners(self.rng)), [{}]
         return state.noted(state.draw_all(point, self.rng)), [{}]

@@ -12,7 +12,7 @@ from pymc.step_methods.state import dataclass_state
 from pytensor.graph import Variable
 
 from ..errors import ModelError
-from ..likelihood.matchings import resample
+from ..likelihood.matchings import UNLINKED, move
 from ..model.surveys import is_survey_variable
 from .chart import Chart, RootChart
 from .hamiltonian import Metric, StepSize, trajectory
@@ -58,11 +58,11 @@ class ParameterStepState(StepMethodState):
 
 
 class ParameterStep(SurveyStep):
-    """Moves on the summed likelihood, each of which carries fresh links with it.
+    """Metropolis moves on the summed likelihood.
 
     A proposal comes from a mixture fitted in tuning, or from a Hamiltonian trajectory. It is judged
-    by an unbiased estimate of the sum over matchings, so the chain is exact for parameters and
-    links together (Andrieu and Roberts 2009). After tuning the step is a fixed Markov kernel.
+    by the exact sum over matchings or, where that is out of reach, by dragging the links along. So
+    the chain is exact either way. After tuning the step is a fixed Markov kernel.
     """
 
     name = "parameters"
@@ -89,9 +89,6 @@ class ParameterStep(SurveyStep):
         self.rough = self.posterior.with_likelihoods(tolerance=ROUGH_TOLERANCE)
         self._known_slope: tuple[Any, Any] = None, None  # an evaluation, and its `_rough_slope`
         self.short = np.concatenate([np.full(len(run), len(run) <= LONG) for run in runs])
-        # The estimate's variance grows with the number of links, across all surveys.
-        rights = sum(like.records.n_right for like in self.posterior.likelihoods)
-        self.particles = int(np.clip(rights // 5, 4, 64))
         self.setup_chain(self.rng, 0, 0)
 
     @staticmethod
@@ -114,7 +111,6 @@ class ParameterStep(SurveyStep):
         else:
             state.load(point)
         tuning: Any = self.tuning
-        self.height = self._estimate(state.at, state.matchings, keep=True)
         if tuning.mixture:
             # The worse the mixture fits, the more it is tried, and the more trajectories help out.
             tries = 2 if self.tune else min(max(int(0.75 / tuning.efficiency), 1), 3)
@@ -130,7 +126,9 @@ class ParameterStep(SurveyStep):
         point = point | {
             name: vector[at].reshape(shape) for name, (at, shape) in self.places.items()
         }
-        point = point if state.in_sequence else state.draw_all(point, self.rng)
+        if not state.in_sequence:
+            state.draw_matchings(self.rng)
+            point = state.draw_all(point, self.rng)
         return state.noted(point), [{"evaluations": self.evaluations}]
 
     def _evaluate(
@@ -142,21 +140,15 @@ class ParameterStep(SurveyStep):
         self.evaluations += 1
         return (self.rough if roughly else self.posterior).evaluate(vector)
 
-    def _estimate(self, at: Evaluation, matchings: list[np.ndarray], keep: bool) -> float:
-        """Draw `matchings`, and return the estimate of the log density that they are judged by."""
-        total = at.outputs[0]
-        for sums, matching in zip(at.sums, matchings, strict=True):
-            total += sums.log_unlinked
-            total += resample(sums.links, sums.by_count, matching, keep, self.particles, self.rng)
-        return total
-
-    def _consider(self, at: Evaluation, log_ratio: float) -> float:
-        """Accept or reject a proposal, given the rest of its ratio; return its log density."""
-        matchings = [matching.copy() for matching in self.state.matchings]
-        height = self._estimate(at, matchings, keep=False)
-        if -self.rng.standard_exponential() < height - self.height + log_ratio:
-            self.state.at, self.state.matchings, self.height = at, matchings, height
-        return height
+    def _consider(self, at: Evaluation, log_ratio: float) -> None:
+        """Accept or reject a proposal, given the proposal densities' part in its ratio."""
+        state, matchings = self.state, [matching.copy() for matching in self.state.matchings]
+        log_ratio += at.outputs[0] - state.at.outputs[0]
+        for old, new, matching in zip(state.at.sums, at.sums, matchings, strict=True):
+            log_ratio += new.log_unlinked - old.log_unlinked
+            log_ratio += move(old.matchings, new.matchings, matching, self.rng)
+        if -self.rng.standard_exponential() < log_ratio:
+            state.at, state.matchings = at, matchings
 
     def _propose(self, tuning: Tuning, mixture: Mixture) -> None:
         """Make a proposal from the mixture: in tuning an independent one, to learn from."""
@@ -172,7 +164,8 @@ class ParameterStep(SurveyStep):
             log_ratio = (
                 mixture.log_density(point) - mixture.log_density(offer) + log_slope - new_slope
             )
-            height = self._consider(at, log_ratio) - new_slope
+            self._consider(at, log_ratio)
+            height = at.log_density - new_slope
         if self.tune:
             tuning.trials.points.append(offer)
             tuning.trials.heights.append(height)
@@ -203,7 +196,7 @@ class ParameterStep(SurveyStep):
         )
         if energy is not None and (end := self._evaluate(start.vector, ends[-1][0])):
             log_ratio = energy - (ends[-1][1] - here[0])
-            acceptance = math.exp(min(log_ratio + end.smooth - start.smooth, 0))
+            acceptance = math.exp(min(log_ratio + end.log_density - start.log_density, 0))
             self._consider(end, log_ratio)
             if self.state.at is end:
                 self._known_slope = end, ends[-1][1:]
@@ -216,7 +209,7 @@ class ParameterStep(SurveyStep):
         self, vector: np.ndarray, values: np.ndarray
     ) -> tuple[float, np.ndarray] | None:
         at = self._evaluate(vector, values, roughly=True)
-        return (at.smooth, self.rough.gradient(at, self.free)) if at else None
+        return (at.log_density, self.rough.gradient(at, self.free)) if at else None
 
     def _start(self, point: Point) -> None:
         """Climb from a scattered start to the mode, and leave from a wide draw about it."""
@@ -236,7 +229,7 @@ class ParameterStep(SurveyStep):
             position[short] = part
             at = self._evaluate(given, position * scales)
             return (
-                (at.smooth, (self.posterior.gradient(at, self.free) * scales)[short])
+                (at.log_density, (self.posterior.gradient(at, self.free) * scales)[short])
                 if at
                 else None
             )
@@ -268,10 +261,9 @@ class ParameterStep(SurveyStep):
             away = self.tuning.metric.stretched(self.rng.standard_normal(len(mode)))
         starts = (self._evaluate(given, (mode + width * away) * scales) for width in (1.5, 0.5, 0))
         self.state.at = next(filter(None, starts))
-        self.state.matchings = [
-            np.full(len(sums.links.start) - 1, -1) for sums in self.state.at.sums
-        ]
-        self._estimate(self.state.at, self.state.matchings, keep=False)
+        likelihoods = self.posterior.likelihoods
+        self.state.matchings = [np.full(like.records.n_right, UNLINKED) for like in likelihoods]
+        self.state.draw_matchings(self.rng)
 
     def _learn(self, tuning: Tuning) -> None:
         """Fit the mixture or the metric again, at widening intervals."""

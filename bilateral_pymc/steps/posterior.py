@@ -29,9 +29,19 @@ class Evaluation(NamedTuple):
     sums: list[Sums]
 
     @property
-    def smooth(self) -> float:
-        """The log density, with belief propagation's sums over matchings."""
-        return self.outputs[0] + sum(sums.smooth for sums in self.sums)
+    def log_likelihood(self) -> float:
+        """The surveys' summed log likelihood. It is approximate unless it `is_exact`."""
+        return sum(sums.log_likelihood for sums in self.sums)
+
+    @property
+    def log_density(self) -> float:
+        """The log likelihood, plus the log density of the rest of the model."""
+        return self.outputs[0] + self.log_likelihood
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether every sum over matchings is exact."""
+        return all(sums.matchings.is_exact for sums in self.sums)
 
 
 class Posterior:
@@ -128,7 +138,7 @@ class Posterior:
         return Evaluation(vector, outputs, found)
 
     def gradient(self, at: Evaluation, free: np.ndarray, prior: bool = True) -> np.ndarray:
-        """Return the gradient of ``at.smooth`` by the coordinates `free`; or of its likelihood."""
+        """Return the gradient of the log density, or likelihood, by the coordinates `free`."""
         parts = zip(self.likelihoods, at.sums, strict=True)
         by_parameters = [by.ravel() for like, sums in parts for by in like.gradient(sums)]
         by_outputs = np.bincount(self._all_places, np.concatenate(by_parameters), len(at.outputs))

@@ -13,7 +13,7 @@ from pytensor.graph import Variable
 
 from ..errors import ModelError
 from ..likelihood import animals
-from ..likelihood.matchings import resample, sweep
+from ..likelihood.matchings import drag, resample
 from ..model.surveys import is_survey_variable
 from .posterior import Evaluation, Point, Posterior
 
@@ -106,12 +106,17 @@ class ChainState:
         with suppress(ModelError):  # a chain may still find a possible start nearby
             self.load(point)
             self.posterior.gradient(self.at, np.arange(self.posterior.size))
-            resample(
-                (sums := self.at.sums[0]).links, sums.by_count, self.matchings[0], True, 1, rng
-            )
-            sweep(sums.links, sums.by_count, self.matchings[0], rng)
+            self.draw_matchings(rng)
+            graph = self.at.sums[0].matchings.graph
+            drag(graph, graph, self.matchings[0], 1, rng)
             self.draw_all(point, rng)
         self.forget()
+
+    def draw_matchings(self, rng: np.random.Generator) -> None:
+        """Update each survey's matching, given the parameters."""
+        for sums, matching in zip(self.at.sums, self.matchings, strict=True):
+            if len(matching):
+                resample(sums.matchings, matching, rng)
 
     def draw_owners(self, rng: np.random.Generator) -> Point:
         """Return each survey's ``L`` for its matching."""

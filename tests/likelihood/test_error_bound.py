@@ -151,7 +151,7 @@ def test_absurd_parameters_give_a_number_or_nothing_in_little_room(sigma, p0, de
     spec, at = set_up(1.0, 0.3, sigma, p0, "entry", "halfnormal", 1.0)
     like = SummedLikelihood(spec)
     sums = like.evaluate(at._replace(density=at.density * density))
-    assert sums is None or np.isfinite(sums.smooth)
+    assert sums is None or np.isfinite(sums.log_likelihood)
     assert len(like.work.visits) < 100_000
 
 

@@ -11,13 +11,10 @@ import pymc as pm
 import pytensor.tensor as pt
 import pytest
 import shapely
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy.special import logsumexp
-from surveys import make_survey, mcse
+from surveys import make_survey
 
 import bilateral_pymc as bp
-from bilateral_pymc.likelihood.matchings import propagate, resample, sweep
 from bilateral_pymc.likelihood.summed import SummedLikelihood
 from bilateral_pymc.model.parameters import Parameters
 from bilateral_pymc.model.register import add_survey
@@ -70,24 +67,6 @@ def set_up(
     rates = design.rates(p0, phi, *[0.7, 0.2] * spec.splits)
     density = np.array([1.0, 2.2] if spec.poisson else [0.6 * (M - 1) / 2])
     return spec, Parameters(density, np.array([0.6, 0.4]), np.array([0.7, 1.1]), rates)
-
-
-def matchings(links):
-    options = [[-1, *range(a, b)] for a, b in itertools.pairwise(links.start)]
-    for matching in itertools.product(*options):
-        made = [pair for pair in matching if pair >= 0]
-        if len(set(links.left[made])) == len(made):
-            yield matching, made
-
-
-def enumerated(sums):
-    """Return the log likelihood with every matching listed, and the chance of each link."""
-    found = [made for _, made in matchings(sums.links)]
-    logs = np.array(
-        [sums.links.log_weight[made].sum() + sums.by_count[len(made)] for made in found]
-    )
-    made = np.array([np.isin(range(len(sums.links.left)), own) for own in found])
-    return sums.log_unlinked + logsumexp(logs), np.exp(logs - logsumexp(logs)) @ made
 
 
 def brute_force(spec, at):
@@ -144,7 +123,7 @@ def test_it_equals_a_brute_force_sum_of_the_models_logp(name):
     like, at = case(name)
     # All that the summed likelihood leaves out: L's prior, and the ways to seat the histories.
     constant = lgamma(M - 2) - lgamma(M) + lgamma(M - 3) - lgamma(M - 1)
-    found = enumerated(like.evaluate(at))[0] + constant
+    found = like.evaluate(at).log_likelihood + constant
     assert found == pytest.approx(brute_force(like.spec, at), abs=0.002)
 
 
@@ -153,53 +132,19 @@ def test_gradients_equal_finite_differences(name):
     like, at = case(name)
     like = SummedLikelihood(like.spec, tolerance=1e-5, unbounded=like.spec.poisson)
     sums = like.evaluate(at)
-    gradient, rng = like.gradient(sums, enumerated(sums)[1]), np.random.default_rng(1)
+    gradient, rng = like.gradient(sums), np.random.default_rng(1)
     for field, values in at._asdict().items():
         for _ in range(3):
             step = 0.005 * values * rng.uniform(-1, 1, values.shape)
             if field == "shares":
                 step -= step.mean()  # they add up to 1
             up, down = (
-                enumerated(like.evaluate(at._replace(**{field: v})))[0]
+                like.evaluate(at._replace(**{field: v})).log_likelihood
                 for v in (values + step, values - step)
             )
             assert (up - down) / 2 == pytest.approx(
                 (getattr(gradient, field) * step).sum(), abs=2e-5
             ), field
-
-
-def random_links(seed, scale):
-    rng = np.random.default_rng(seed)
-    right, left = np.nonzero(rng.random((4, 3)) < 0.7)
-    links = propagate(np.column_stack([left, right]), rng.normal(0, scale, len(left)), 3, 4)
-    return links, rng.normal(0, 0.3, 5), rng
-
-
-@given(seed=st.integers(0, 2**32), scale=st.sampled_from([0.5, 3.0]))
-def test_the_sum_over_matchings_is_estimated_without_bias(seed, scale):
-    links, by_count, rng = random_links(seed, scale)
-    exact = logsumexp([links.log_weight[m].sum() + by_count[len(m)] for _, m in matchings(links)])
-    ratios = np.exp(
-        [resample(links, by_count, np.full(4, -1), False, 20, rng) - exact for _ in range(200)]
-    )
-    assert abs(ratios.mean() - 1) < 4.5 * ratios.std() / np.sqrt(len(ratios)) + 1e-9
-
-
-@pytest.mark.parametrize(
-    "move", [sweep, lambda *a: resample(*a[:3], True, 2, a[3])], ids=["sweep", "resample"]
-)
-def test_each_move_on_matchings_keeps_their_distribution(move):
-    links, by_count, rng = random_links(3, 1.0)
-    states, made = zip(*matchings(links), strict=True)
-    logs = np.array([links.log_weight[m].sum() + by_count[len(m)] for m in made])
-    matching, visited = np.full(4, -1), []
-    for _ in range(20_000):
-        move(links, by_count, matching, rng)
-        visited.append(states.index(tuple(matching)))
-    for state, chance in enumerate(np.exp(logs - logsumexp(logs))):
-        if chance > 0.01:
-            hits = np.array(visited) == state
-            assert abs(hits.mean() - chance) < 4.5 * mcse(hits)
 
 
 def test_tables_that_were_outgrown_are_freed():

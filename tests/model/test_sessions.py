@@ -83,7 +83,10 @@ def test_the_gradient_through_the_graph_equals_finite_differences(monkeypatch):
         monkeypatch.setattr("bilateral_pymc.steps.posterior.FEW", few)
         vector, step = rng.normal(-1, 0.2, posterior.size), rng.normal(0, 0.003, posterior.size)
         gradient = posterior.gradient(posterior.evaluate(vector), np.arange(posterior.size))
-        change = posterior.evaluate(vector + step).smooth - posterior.evaluate(vector - step).smooth
+        change = (
+            posterior.evaluate(vector + step).log_density
+            - posterior.evaluate(vector - step).log_density
+        )
         assert change / 2 == pytest.approx(gradient @ step, abs=5e-4)
 
 
@@ -128,8 +131,8 @@ def test_a_hand_written_surface_equals_the_formula():
             return 0.5 * pm.math.exp(slope * (pixels["forest"].to_numpy() - 0.5))
 
         bp.BilateralSCR("survey", survey, density=surface, M=200, **fixed)
-    theirs = Posterior(formula).evaluate(np.zeros(0)).smooth
-    assert Posterior(model).evaluate(np.array([2.0])).smooth == pytest.approx(theirs)
+    theirs = Posterior(formula).evaluate(np.zeros(0)).log_density
+    assert Posterior(model).evaluate(np.array([2.0])).log_density == pytest.approx(theirs)
     assert bp.sample(model, **SHORT)["latent"]["density"].shape == (1, 30, 64)
 
 
