@@ -1,78 +1,162 @@
 """Coordinates in which a capture-recapture posterior is nearly Gaussian.
 
-The data fix products: of N, the share of females and their sigma squared; or of p0 and phi. Those
-are straight ridges on the log scale, but bent ones on PyMC's logit scale. So each product's log
-takes the place of its first factor. And ``recognition`` and ``turn`` often lie against 1 or 0, with
-a long tail on the logit scale that a cube root removes. Any chart gives the same posterior; a good
-one gives it sooner.
+The data fix products, such as that of N, the share of females, their sigma squared, p0 and phi.
+Those are straight ridges on the log scale, but bent ones on PyMC's logit scale. A chart is a list of
+small changes of coordinates that straighten them, and shorten long tails. Any chart gives the same
+posterior; a good one gives it sooner.
+
+Each change works in place. ``forward`` returns the log of its Jacobian, and ``back`` whether the
+point has any values.
 """
 
 import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import betaincinv
 
-# The two factors by name, and -1 where the second enters as 1 minus itself.
-_PRODUCTS = (("psi|typical_density", "theta", -1), ("p0", "phi", 1))
-_ON_LOGIT_SCALE = "_(interval|logodds)__"
+
+class _Log(NamedTuple):
+    """The log of a share, from its logit; times one less the share at `less`, if that is given."""
+
+    at: int
+    less: int | None = None
+
+    def forward(self, x: list[float]) -> float:
+        logit = x[self.at]
+        x[self.at] = _log_expit(logit) + self._other(x)
+        return _log_expit(-logit)
+
+    def back(self, x: list[float]) -> bool:
+        if (log_share := x[self.at] - self._other(x)) >= 0:
+            return False
+        x[self.at] = _logit_exp(log_share)
+        return True
+
+    def _other(self, x: list[float]) -> float:
+        return 0.0 if self.less is None else _log_expit(-x[self.less])
+
+
+class _Ridge(NamedTuple):
+    """The log of p0 times phi, and the log of the ratio of their logs.
+
+    With single cameras only the product is known, and the second then has a logistic distribution.
+    """
+
+    p0: int
+    phi: int
+
+    def forward(self, x: list[float]) -> float:
+        first, second = (min(_log_expit(x[at]), -1e-150) for at in self)
+        log_jacobian = _log_expit(-x[self.p0]) + _log_expit(-x[self.phi])
+        x[self.p0], x[self.phi] = first + second, math.log(first / second)
+        return log_jacobian + math.log(-1 / first - 1 / second)
+
+    def back(self, x: list[float]) -> bool:
+        logs = [x[self.p0] * math.exp(_log_expit(sign * x[self.phi])) for sign in (1, -1)]
+        if max(logs) >= 0:
+            return False
+        x[self.p0], x[self.phi] = map(_logit_exp, logs)
+        return True
+
+
+class _Ends(NamedTuple):
+    """A share that often lies against 0 or 1, as its Beta(3, 3) quantile: a cube root there."""
+
+    at: int
+
+    def forward(self, x: list[float]) -> float:
+        size = abs(x[self.at])
+        inside = max(betaincinv(3, 3, math.exp(_log_expit(-size))), 1e-100)
+        x[self.at] = math.copysign(0.5 - inside, x[self.at])
+        return 2 * _log_expit(size) - size - math.log(30 * (inside * (1 - inside)) ** 2)
+
+    def back(self, x: list[float]) -> bool:
+        if (inside := 0.5 - abs(x[self.at])) <= 0:
+            return False
+        lesser = inside**3 * (10 - 15 * inside + 6 * inside**2)
+        x[self.at] = math.copysign(math.log1p(-lesser) - math.log(lesser), x[self.at])
+        return True
+
+
+class _HiddenGroups(NamedTuple):
+    """The mean over animals, in place of the `middle` of two hidden groups; and their gap's root.
+
+    Where one group is rare, the data fix the other, however wide the gap.
+    """
+
+    middle: int
+    gap: int
+    share: int
+
+    def forward(self, x: list[float]) -> float:
+        log_gap = x[self.gap]
+        x[self.gap] = math.exp(log_gap / 3)
+        x[self.middle] += self._shift(x)
+        return log_gap / 3 - math.log(3)
+
+    def back(self, x: list[float]) -> bool:
+        if x[self.gap] <= 0:
+            return False
+        x[self.middle] -= self._shift(x)
+        x[self.gap] = 3 * math.log(x[self.gap])
+        return True
+
+    def _shift(self, x: list[float]) -> float:
+        gap = x[self.gap] ** 3
+        return gap * math.tanh((x[self.share] + gap) / 2) / 2
 
 
 @dataclass(frozen=True)
 class Chart:
-    """Each product's two coordinates, and the sign of the second; 0 where there is none."""
+    """Changes of coordinates, to be made in order."""
 
-    products: tuple[tuple[int, int, int], ...]
-    rules: tuple[int, ...]  # the coordinates of ``recognition`` and ``turn``
+    changes: tuple[_Log | _Ridge | _Ends | _HiddenGroups, ...]
 
     @classmethod
-    def of(cls, coordinates: Mapping[str, int]) -> "Chart":
-        """Find the products among scalar value variables, given by name."""
+    def of(cls, places: Mapping[str, slice]) -> "Chart":
+        """Choose the changes for some value variables, from each one's place in the vector."""
 
-        def find(pattern: str) -> list[int]:
-            return [
-                i
-                for name, i in coordinates.items()
-                if re.fullmatch(f"({pattern}){_ON_LOGIT_SCALE}", name)
-            ]
+        def find(pattern: str, scale: str = "(interval|logodds)") -> list[int]:
+            names = [name for name in places if re.fullmatch(f"({pattern})_{scale}__", name)]
+            return [at for name in names for at in range(places[name].start, places[name].stop)]
 
-        products = []
-        for first, second, sign in _PRODUCTS:
-            products += [(i, *[*((j, sign) for j in find(second)), (i, 0)][0]) for i in find(first)]
-        return cls(tuple(products), tuple(find("recognition|turn")))
+        p0, phi, theta = find("p0"), find("phi"), find("theta")
+        changes: list[_Log | _Ridge | _Ends | _HiddenGroups] = []
+        if len(p0) == len(phi) == 1:
+            changes.append(_Ridge(*p0, *phi))
+        else:
+            changes += map(_Log, p0)
+        changes += [_Log(at, *theta[:1]) for at in find("psi|typical_density")]
+        changes += map(_Log, find("(typical_)?sigma(_female|_male|_shared)?"))
+        changes += map(_Ends, find("recognition|turn"))
+        for name in ("sigma", "p0"):
+            own = [*find(name), *find(f"{name}_coef_gap", "log"), *find("h2_share")]
+            changes += [_HiddenGroups(*own)] if len(own) == 3 else []
+        return cls(tuple(changes))
 
     def forward(self, values: np.ndarray) -> tuple[np.ndarray, float]:
         """Return the point for PyMC's values, and the log of d point / d values."""
-        point, log_slope = values.copy(), 0.0
-        for first, second, sign in self.products:
-            point[first] = _log_expit(values[first]) + _log_expit(sign * values[second])
-            log_slope += _log_expit(-values[first])
-        for at in self.rules:  # the Beta(3, 3) quantile is a cube root at either end
-            size = abs(values[at])
-            inside = max(betaincinv(3, 3, math.exp(_log_expit(-size))), 1e-100)
-            point[at] = math.copysign(0.5 - inside, values[at])
-            log_slope += 2 * _log_expit(size) - size - math.log(30 * (inside * (1 - inside)) ** 2)
-        return point, log_slope
+        point = values.tolist()
+        log_jacobian = sum(change.forward(point) for change in self.changes)
+        return np.array(point), log_jacobian
 
     def back(self, point: np.ndarray) -> np.ndarray | None:
-        """Return PyMC's values for a point, or None if a probability would pass 0 or 1."""
-        values = point.copy()
-        for first, second, sign in self.products:
-            if (log_p := point[first] - _log_expit(sign * point[second])) >= 0:
-                return None
-            values[first] = log_p - math.log(-math.expm1(log_p))
-        for at in self.rules:
-            if (inside := 0.5 - abs(point[at])) <= 0:
-                return None
-            lesser = inside**3 * (10 - 15 * inside + 6 * inside**2)
-            values[at] = math.copysign(math.log1p(-lesser) - math.log(lesser), point[at])
-        return values
+        """Return PyMC's values for a point, or None if it lies beyond a variable's limits."""
+        values = point.tolist()
+        inside = all(change.back(values) for change in reversed(self.changes))
+        return np.array(values) if inside else None
 
 
 def _log_expit(x: float) -> float:
     return min(x, 0.0) - math.log1p(math.exp(-abs(x)))
+
+
+def _logit_exp(log_share: float) -> float:
+    return log_share - math.log(-math.expm1(log_share))
 
 
 @dataclass(frozen=True)

@@ -114,8 +114,8 @@ class Trials:
     heights: list[float] = field(default_factory=list)
     earlier: list[tuple[int, Mixture]] = field(default_factory=list)  # with the proposals by then
 
-    def learn(self, mixture: Mixture) -> tuple[Mixture, float]:
-        """Return a better mixture, and the effective share of this one's later proposals.
+    def learn(self, mixture: Mixture) -> tuple[Mixture, float, float]:
+        """Return a better mixture, the effective share of the later proposals, and log mean weight.
 
         Each proposal is weighed against all of the mixtures so far, taken together (Cornuet et al.
         2012).
@@ -126,11 +126,12 @@ class Trials:
         logs = [own.log_density(points) for _, own in self.earlier]
         log_weights = heights - np.logaddexp.reduce(np.log(counts / len(points))[:, None] + logs)
         if not log_weights.max() > -np.inf:
-            return mixture, 0.0
+            return mixture, 0.0, np.inf
         weights = np.exp(log_weights - log_weights.max())
+        log_mean = log_weights.max() + np.log(weights.mean())
         later = weights[len(points) // 2 :]
         efficiency = later.mean() ** 2 / ((later**2).mean() + 1e-300)
         weights = np.minimum(weights, weights.mean() * np.sqrt(len(weights)) / 2)
         weights *= weights.sum() / (weights @ weights)  # now they add up to their effective number
         better = mixture.regressed(points, weights, heights) or mixture.refitted(points, weights)
-        return better, efficiency
+        return better, efficiency, log_mean

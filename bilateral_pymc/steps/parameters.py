@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pymc as pm
@@ -26,11 +26,23 @@ LONG = 12  # a longer variable, such as a random effect, has no useful mode
 # Proposals lean to the other side of the centre, the further the better the mixture fits. That
 # makes up for the draws that rejections repeat. Leaning more would cost intervals their precision.
 LEAN, MOST_LEAN = 0.85, 0.6
+NEGLECTED = 2.0  # the log of how many times too seldom the mixture proposes where a chain sticks
+SHORT_STEPS, SHORT_STEP = 4, (0.08, 0.7)  # how many are taken there, and their range in SDs
 ROUGH_TOLERANCE = 0.02
 # A trajectory makes about a quarter turn: further, it mirrors its start and mixes the tails badly.
 # Only a random effect's SD, which moves slowly, repays a longer one.
 DURATION, DURATION_WITH_EFFECTS = 1.4, 2.4
 FIRST_FIT = 60  # proposals, or a third as many trajectories, before tuning first learns from them
+
+
+class _Placed(NamedTuple):
+    """An evaluation in the chart's coordinates."""
+
+    at: Evaluation
+    mixture: Mixture
+    point: np.ndarray
+    log_density: float
+    log_weight: float  # the posterior's density over the mixture's
 
 
 @dataclass
@@ -42,6 +54,7 @@ class Tuning:
     step: StepSize
     mixture: Mixture | None
     efficiency: float = 0.5  # of the mixture's last proposals, as an importance sample
+    log_mean_weight: float = np.inf  # of its proposals
     next_fit: int = FIRST_FIT
     trials: Trials = field(default_factory=Trials)
     positions: list[np.ndarray] = field(default_factory=list)  # where trajectories have ended
@@ -78,8 +91,7 @@ class ParameterStep(SurveyStep):
         runs = [np.arange(place.start, place.stop) for place, _ in self.places.values()]
         self.free = np.concatenate(runs)
         firsts = np.cumsum([0, *map(len, runs)])
-        scalars = zip(self.places, firsts, runs, strict=False)
-        self.chart = Chart.of({name: first for name, first, run in scalars if len(run) == 1})
+        self.chart = Chart.of(dict(zip(self.places, map(slice, firsts, firsts[1:]), strict=True)))
         self.spreads = np.concatenate(
             [
                 np.full(len(r), name.endswith("_sd_log__"))
@@ -88,6 +100,7 @@ class ParameterStep(SurveyStep):
         )
         self.rough = self.posterior.with_likelihoods(tolerance=ROUGH_TOLERANCE)
         self._known_slope: tuple[Any, Any] = None, None  # an evaluation, and its `_rough_slope`
+        self._known_place: _Placed | None = None
         self.short = np.concatenate([np.full(len(run), len(run) <= LONG) for run in runs])
         self.setup_chain(self.rng, 0, 0)
 
@@ -111,13 +124,15 @@ class ParameterStep(SurveyStep):
         else:
             state.load(point)
         tuning: Any = self.tuning
-        if tuning.mixture:
-            # The worse the mixture fits, the more it is tried, and the more trajectories help out.
-            tries = 2 if self.tune else min(max(int(0.75 / tuning.efficiency), 1), 3)
-            for _ in range(tries):
-                self._propose(tuning, tuning.mixture)
-        if not tuning.mixture or self.rng.random() < 0.6 * (1 - tuning.efficiency) ** 3:
+        if not tuning.mixture:
             self._travel(tuning)
+        elif self.tune:  # the worse the mixture fits, the more it is tried
+            for _ in range(min(max(int(1 / tuning.efficiency), 2), 6)):
+                self._try(tuning, tuning.mixture)
+        else:
+            for _ in range(min(max(int(0.75 / tuning.efficiency), 1), 3)):
+                self._reflect(tuning.mixture, min(LEAN * tuning.efficiency, MOST_LEAN))
+                self._wander(tuning.mixture, tuning.log_mean_weight + NEGLECTED)
         if self.tune:
             self.tuning_left -= 1
             self._learn(tuning)
@@ -150,25 +165,46 @@ class ParameterStep(SurveyStep):
         if -self.rng.standard_exponential() < log_ratio:
             state.at, state.matchings = at, matchings
 
-    def _propose(self, tuning: Tuning, mixture: Mixture) -> None:
-        """Make a proposal from the mixture: in tuning an independent one, to learn from."""
-        vector = self.state.at.vector
-        point, log_slope = self.chart.forward(vector[self.free])
-        lean = min(LEAN * tuning.efficiency, MOST_LEAN)
-        offer = (
-            mixture.draw(1, self.rng)[0] if self.tune else mixture.reflect(point, lean, self.rng)
-        )
-        values, height = self.chart.back(offer), -np.inf
-        if values is not None and (at := self._evaluate(vector, values)):
-            new_slope = self.chart.forward(values)[1]
-            log_ratio = (
-                mixture.log_density(point) - mixture.log_density(offer) + log_slope - new_slope
-            )
-            self._consider(at, log_ratio)
-            height = at.log_density - new_slope
-        if self.tune:
-            tuning.trials.points.append(offer)
-            tuning.trials.heights.append(height)
+    def _placed(self, at: Evaluation, mixture: Mixture) -> _Placed:
+        """Return where an evaluation lies under the mixture. That of the state is remembered."""
+        known = self._known_place
+        if known and known.at is at and known.mixture is mixture:
+            return known
+        point, log_jacobian = self.chart.forward(at.vector[self.free])
+        log_density = at.log_density - log_jacobian
+        return _Placed(at, mixture, point, log_density, log_density - mixture.log_density(point))
+
+    def _offer(self, point: np.ndarray, mixture: Mixture, least: float = -np.inf) -> float:
+        """Consider a proposal that is reversible for the mixture; return the log density there."""
+        here, values = self._placed(self.state.at, mixture), self.chart.back(point)
+        if values is None or (at := self._evaluate(here.at.vector, values)) is None:
+            return -np.inf
+        there = self._placed(at, mixture)
+        if there.log_weight > least:
+            log_ratio = there.log_weight - here.log_weight
+            self._consider(at, log_ratio - (at.log_density - here.at.log_density))
+        self._known_place = there if self.state.at is at else here
+        return there.log_density
+
+    def _try(self, tuning: Tuning, mixture: Mixture) -> None:
+        """Make an independent proposal, to learn from."""
+        point = mixture.draw(1, self.rng)[0]
+        tuning.trials.points.append(point)
+        tuning.trials.heights.append(self._offer(point, mixture))
+
+    def _reflect(self, mixture: Mixture, lean: float, least: float = -np.inf) -> None:
+        here = self._placed(self.state.at, mixture).point
+        self._offer(mixture.reflect(here, lean, self.rng), mixture, least)
+
+    def _wander(self, mixture: Mixture, least: float) -> None:
+        """Take short steps, if the chain is where the mixture seldom proposes and it would stick.
+
+        That region has log weights over `least`. No step may leave it, which keeps them reversible,
+        but they reach its rim, from where the next proposal is likely to be accepted.
+        """
+        if self._placed(self.state.at, mixture).log_weight > least:
+            for step in np.exp(self.rng.uniform(*np.log(SHORT_STEP), SHORT_STEPS)):
+                self._reflect(mixture, -math.sqrt(1 - step**2), least)
 
     def _travel(self, tuning: Tuning) -> None:
         """Make a Hamiltonian proposal. Any force is valid, so a rough likelihood supplies it."""
@@ -187,9 +223,7 @@ class ParameterStep(SurveyStep):
         if (here := self._known_slope[1]) is None:
             return
         position, acceptance = chart.forward(start.vector[self.free]), 0.0
-        # Beside a mixture, a trajectory's job is to leave the tails, where only short steps work.
-        jitter = (0.3, 1.0) if tuning.mixture else (0.8, 1.2)
-        step = tuning.step.value * self.rng.uniform(*jitter)
+        step = tuning.step.value * self.rng.uniform(0.8, 1.2)
         duration = DURATION_WITH_EFFECTS if self.spreads.any() else DURATION
         energy = trajectory(
             slope, position, chart.slope(position, *here), tuning.metric, step, duration, self.rng
@@ -200,7 +234,7 @@ class ParameterStep(SurveyStep):
             self._consider(end, log_ratio)
             if self.state.at is end:
                 self._known_slope = end, ends[-1][1:]
-        if self.tune and not tuning.mixture:
+        if self.tune:
             tuning.step.update(acceptance)
             tuning.positions.append(position := chart.forward(self.state.at.vector[self.free]))
             tuning.gradients.append(chart.slope(position, *self._known_slope[1])[1])
@@ -270,7 +304,7 @@ class ParameterStep(SurveyStep):
         if tuning.mixture:
             n = len(tuning.trials.points)
             if n >= tuning.next_fit or (not self.tuning_left and n >= FIRST_FIT):
-                tuning.mixture, efficiency = tuning.trials.learn(tuning.mixture)
+                tuning.mixture, efficiency, tuning.log_mean_weight = tuning.trials.learn(tuning.mixture)
                 tuning.efficiency, tuning.next_fit = max(efficiency, 0.01), n * 3 // 2
         elif (n := len(tuning.positions)) >= tuning.next_fit and self.tuning_left > n // 6:
             positions, gradients = (
