@@ -55,9 +55,7 @@ def evidence(
 
     `steps` are the `common_steps` of the fits that are compared.
     """
-    chart = Chart.of(
-        {name: at.start for name, (at, shape) in posterior.layout.items() if not shape}
-    )
+    chart = Chart.of({name: place for name, (place, _) in posterior.layout.items()})
     if len(np.unique(draws[:, 0])) < 3 * posterior.size:
         return None
     mixture = Mixture.around(

@@ -59,26 +59,37 @@ class Mixture:
 
     def draw(self, n: int, rng: np.random.Generator) -> np.ndarray:
         """Return points, shape (n, d)."""
-        part = (rng.random(n) > SHARES[0]).astype(int)
+        return self.mean + np.array([self._draw_white(rng) for _ in range(n)]) @ self._factor.T
+
+    def _draw_white(self, rng: np.random.Generator) -> np.ndarray:
+        part = int(rng.random() > SHARES[0])
         df = self.df * DF[part]
-        radii = WIDTHS[part] * np.sqrt(df / rng.chisquare(df))
-        return self.mean + radii[:, None] * (
-            rng.standard_normal((n, len(self.mean))) @ self._factor.T
-        )
+        radius = WIDTHS[part] * math.sqrt(df / rng.chisquare(df))
+        return radius * rng.standard_normal(len(self.mean))
 
     def reflect(self, point: np.ndarray, lean: float, rng: np.random.Generator) -> np.ndarray:
         """Return a draw that leans away from `point`, by a move reversible for this mixture.
 
+        Along each axis it lies, with the chance `lean`, on the other side of the centre. How far
+        is drawn afresh, so that the tails mix as well as they would without leaning.
+        """
+        white, sides = self._draw_white(rng), (self.mean - point) @ self._constants[0]
+        white = np.where(rng.random(len(point)) < lean, np.copysign(white, sides), white)
+        return self.mean + self._factor @ white
+
+    def step(self, point: np.ndarray, size: float, rng: np.random.Generator) -> np.ndarray:
+        """Return a draw about `size` SDs from `point`, by a move reversible for this mixture.
+
         A t is a Gaussian of random width. So draw the width given the point, and then a Gaussian
-        with the correlation ``-lean``.
+        that is correlated with the point.
         """
         white, d = (point - self.mean) @ self._constants[0], len(point)
         square = float(white @ white)
         narrow, wide = self._log_parts(square)
         part = int(math.log(rng.random() + 1e-300) + np.logaddexp(narrow, wide) > narrow)
         df = self.df * DF[part]
-        variance = (df * WIDTHS[part] ** 2 + square) / rng.chisquare(df + d)
-        white = math.sqrt((1 - lean**2) * variance) * rng.standard_normal(d) - lean * white
+        width = math.sqrt((df * WIDTHS[part] ** 2 + square) / rng.chisquare(df + d))
+        white = math.sqrt(1 - size**2) * white + size * width * rng.standard_normal(d)
         return self.mean + self._factor @ white
 
     def log_density(self, points: np.ndarray) -> Any:
@@ -95,13 +106,16 @@ class Mixture:
 
     @cached_property
     def _factor(self) -> np.ndarray:
-        return np.linalg.cholesky(self.covariance)
+        """The root of the covariance whose axes lie closest to the coordinates' own."""
+        sds = np.sqrt(np.diag(self.covariance))
+        variances, directions = np.linalg.eigh(self.covariance / np.outer(sds, sds))
+        return sds[:, None] * (directions * np.sqrt(np.maximum(variances, 1e-12))) @ directions.T
 
     @cached_property
     def _constants(self) -> tuple[np.ndarray, list[Any]]:
         d, df = len(self.mean), self.df * DF
         gammas = [math.lgamma((own + d) / 2) - math.lgamma(own / 2) for own in df]
-        volumes = np.log(np.diag(self._factor)).sum() + d / 2 * np.log(np.pi * df * WIDTHS**2)
+        volumes = np.linalg.slogdet(self._factor)[1] + d / 2 * np.log(np.pi * df * WIDTHS**2)
         parts = np.column_stack([np.log(SHARES) + gammas - volumes, DF, WIDTHS])
         return np.linalg.inv(self._factor).T.copy(), parts.tolist()
 

@@ -25,7 +25,7 @@ MOST_FOR_MIXTURE = 14  # dimensions; in more, independent proposals are too seld
 LONG = 12  # a longer variable, such as a random effect, has no useful mode
 # Proposals lean to the other side of the centre, the further the better the mixture fits. That
 # makes up for the draws that rejections repeat. Leaning more would cost intervals their precision.
-LEAN, MOST_LEAN = 0.85, 0.6
+LEAN, MOST_LEAN = 0.9, 0.65
 NEGLECTED = 2.0  # the log of how many times too seldom the mixture proposes where a chain sticks
 SHORT_STEPS, SHORT_STEP = 4, (0.08, 0.7)  # how many are taken there, and their range in SDs
 ROUGH_TOLERANCE = 0.02
@@ -192,9 +192,9 @@ class ParameterStep(SurveyStep):
         tuning.trials.points.append(point)
         tuning.trials.heights.append(self._offer(point, mixture))
 
-    def _reflect(self, mixture: Mixture, lean: float, least: float = -np.inf) -> None:
+    def _reflect(self, mixture: Mixture, lean: float) -> None:
         here = self._placed(self.state.at, mixture).point
-        self._offer(mixture.reflect(here, lean, self.rng), mixture, least)
+        self._offer(mixture.reflect(here, lean, self.rng), mixture)
 
     def _wander(self, mixture: Mixture, least: float) -> None:
         """Take short steps, if the chain is where the mixture seldom proposes and it would stick.
@@ -203,8 +203,9 @@ class ParameterStep(SurveyStep):
         but they reach its rim, from where the next proposal is likely to be accepted.
         """
         if self._placed(self.state.at, mixture).log_weight > least:
-            for step in np.exp(self.rng.uniform(*np.log(SHORT_STEP), SHORT_STEPS)):
-                self._reflect(mixture, -math.sqrt(1 - step**2), least)
+            for size in np.exp(self.rng.uniform(*np.log(SHORT_STEP), SHORT_STEPS)):
+                here = self._placed(self.state.at, mixture).point
+                self._offer(mixture.step(here, size, self.rng), mixture, least)
 
     def _travel(self, tuning: Tuning) -> None:
         """Make a Hamiltonian proposal. Any force is valid, so a rough likelihood supplies it."""
