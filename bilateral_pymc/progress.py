@@ -1,6 +1,5 @@
 """Progress through a long job: a bar on a terminal, and a line now and then anywhere else."""
 
-import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -9,6 +8,13 @@ from rich import get_console
 from rich.progress import MofNCompleteColumn, Progress
 
 SECONDS_BETWEEN_LINES = 10.0
+
+
+def about(seconds: float) -> str:
+    """Word a time that is only a forecast."""
+    if seconds < 90:
+        return f"about {max(seconds, 1):.0f} s"
+    return f"about {seconds / 60:,.0f} minutes"
 
 
 @contextmanager
@@ -27,13 +33,15 @@ def progress_of(
             yield lambda more: bar.update(task, advance=more, refresh=True)
     else:
         start = said = time.monotonic()
+        done_before = done
 
         def count(more: int) -> None:
             nonlocal done, said
             done += more
             if (now := time.monotonic()) - said >= SECONDS_BETWEEN_LINES:
-                print(f"{what}: {done:,} of {total:,} after {now - start:.0f} s.")
-                sys.stdout.flush()
+                left = (now - start) * (total - done) / max(done - done_before, 1)
+                print(f"{what}: {done:,} of {total:,} after {now - start:.0f} s.", end=" ")
+                print(f"The rest will take {about(left)}.", flush=True)
                 said = now
 
         yield count

@@ -46,6 +46,14 @@ BAITED = replace(
     stations=GRID.stations.assign(brand=np.resize(["a", "b", "b"], 20)),
     occasions=pd.DataFrame({"bait": [0.0, 1.0] * 4}, pd.RangeIndex(1, 9, name="occasion")),
 )
+# The other end of what people bring: residents with tens or hundreds of records, on single cameras.
+RICH = FIELD | {"phi": (0.4, 0.9), "p0": (0.1, 0.4), "sigma": (0.4, 0.9)}
+SEASON = bp.grid_design(5, 4, spacing=1.0, occasions=60, margin=2.0)
+MOSTLY_SINGLE = replace(SEASON, effort=SEASON.effort - (np.arange(20) % 5 > 0)[:, None])
+CROWDED = replace(GRID, effort=np.ones((20, 40), np.int8), occasions=SEASON.occasions[:40])
+YEAR = bp.grid_design(5, 4, spacing=1.0, occasions=365, margin=2.0)
+YEAR = replace(YEAR, effort=np.ones_like(YEAR.effort))
+ROOMY = bp.grid_design(5, 4, spacing=1.0, occasions=25, margin=2.5)
 _cells = np.array(list(np.ndindex(7, 6)))
 _forest = Layer(
     np.sin(_cells[:, 0]) + 0.3 * _cells[:, 1], (), _cells, np.array([[1, 0], [0, 1], [0.5, 0.5]])
@@ -60,8 +68,8 @@ def generate(design, limits, options, seed):
     rng = np.random.default_rng(seed)
     options = dict(options)
     drawn = {name: rng.uniform(*limits[name]) for name in ("psi", "theta", "phi", "p0")}
-    given = options.get("premarked", 0)
-    N = given + rng.binomial(M - given, drawn["psi"])
+    N, collars = rng.binomial(M, drawn["psi"]), options.pop("collars", 0)
+    options |= {"premarked": N} if collars else {}
     for name in ("p0_coef", "phi_coef"):
         options[name] = {term: rng.normal(0, 1.5) for term in options.get(name, ())}
     values = {name: drawn[name] for name in ("theta", "phi", "p0")}
@@ -80,7 +88,29 @@ def generate(design, limits, options, seed):
     survey, truth = bp.simulate(
         design, N=N, sigma=sigma, unsexed=0.4, seed=rng, **values, **options
     )
-    return survey, truth | drawn
+    return collared(survey, truth, collars, rng) if collars else survey, truth | drawn
+
+
+def collared(survey, truth, collars, rng):
+    """Of animals that are all marked, leave so a few that live among the stations, as trappers do.
+
+    Each of the others is then two histories, unless it has a double record.
+    """
+    xy, animals, rows = survey.stations[["x", "y"]], survey.individuals, survey.detections
+    centres = truth["centres"]
+    near = ((centres > xy.min().to_numpy() - 0.5) & (centres < xy.max().to_numpy() + 0.5)).all(1)
+    marked = rng.permutation(animals.index[near])[:collars]
+    known = rows["individual"].isin([*marked, *rows.query("flank == 'both'")["individual"]])
+    names = rows["individual"].where(known, rows["individual"] + rows["flank"])
+    owners = pd.Series(
+        {name: name for name in marked} | dict(zip(names, rows["individual"], strict=True))
+    )
+    individuals = animals.loc[owners].assign(premarked=owners.isin(marked).to_numpy())
+    return replace(
+        survey,
+        detections=rows.assign(individual=names),
+        individuals=individuals.set_axis(pd.Index(owners.index, dtype=str, name="individual")),
+    )
 
 
 def generate_sessions(seed):
@@ -132,12 +162,15 @@ CASES = [
         phi="~ brand",
     ),
     case("one-camera nights", PATCHY, FIELD),
-    case("pre-marked", GRID, FIELD, {"premarked": 10}),
+    case("collars", ROOMY, FIELD, {"collars": 6}),
     case("station effects", GRID, FIELD, {"station_effects": True}, phi="~ (1 | station)"),
     case("default rule", PATCHY, FIELD, {"unrecognised": True}, same_occasion="estimate"),
     Scenario("habitat and trend", generate_sessions, LANDSCAPE, {}),
     case("bk", GRID, FIELD, {"p0_coef": ["bk"]}, p0="~ bk"),
     case("h2", GRID, FIELD, {"hidden_groups": True}, sigma="~ h2"),
+    case("residents", MOSTLY_SINGLE, RICH, {"unrecognised": True}, same_occasion="estimate"),
+    case("crowded residents", CROWDED, RICH | {"psi": (0.3, 0.4), "theta": (0, 0.1)}),
+    case("a year of days", YEAR, RICH | {"psi": (0.1, 0.3), "p0": (0.2, 0.7)}),
 ]
 
 

@@ -1,7 +1,7 @@
 """Of the pairs given a link probability near p, a share p must be one animal.
 
-The simulated surveys are those of the default rule in `calibration`, with the truth drawn from the
-priors. `make calibrate` runs this.
+The simulated surveys are those of `calibration`, with the truth drawn from the priors: short ones
+under the default rule, and well-recorded ones on single cameras. `make calibrate` runs this.
 """
 
 import argparse
@@ -18,16 +18,18 @@ from bilateral_pymc.comparison.candidates import on_all_cores
 from bilateral_pymc.fitting.run import Run
 from bilateral_pymc.fitting.settle import fit_quietly
 
-CASE = next(case for case in CASES if case.name == "default rule")
+SURVEYS = {"default rule": 400, "residents": 100, "crowded residents": 60, "a year of days": 60}
 RUN = Run(draws=500, chains=1, cores=1, progress=False, latent_draws=10)
 EDGES = [0, 0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 1]
-MOST_ERRORS = 3.2  # a false alarm in one run of a hundred, over seven bands
+MOST_ERRORS = 3.6  # a false alarm in one run of a hundred, over seven bands of four cases
 
 
-def pairs_of(seed, replicate):
+def pairs_of(held, replicate):
     """Return one survey's pairs, each with its probability and whether it is one animal."""
-    survey, truth = CASE.generate(seed=np.random.default_rng([seed, int(replicate)]))
-    pairs = bp.links(fit_quietly(survey, replace(RUN, seed=int(replicate)), CASE.settings)[1])
+    seed, name = held
+    (case,) = (case for case in CASES if case.name == name)
+    survey, truth = case.generate(seed=np.random.default_rng([seed, int(replicate)]))
+    pairs = bp.links(fit_quietly(survey, replace(RUN, seed=int(replicate)), case.settings)[1])
     true = pd.DataFrame(truth["links"], columns=["left", "right"], dtype=str).assign(same=1.0)
     return pairs.merge(true, how="outer").fillna(0).assign(survey=replicate)
 
@@ -50,18 +52,19 @@ def by_band(pairs):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, required=True, help="a CSV file")
-    parser.add_argument("--replicates", type=int, default=600)
     parser.add_argument("--cores", type=int)
     parser.add_argument("--seed", type=int, default=1)
     args = parser.parse_args()
-    names = [str(replicate) for replicate in range(args.replicates)]
-    found = on_all_cores("Fits", pairs_of, args.seed, names, Run(cores=args.cores))
-    pairs = pd.concat(found.values(), ignore_index=True)
-    table = pd.concat(
-        {"all": by_band(pairs), "sharing a station-occasion": by_band(pairs.query("shared > 0"))},
-        names=["kind"],
-    )
+    tables = {}
+    for name, count in SURVEYS.items():
+        replicates, run = [str(replicate) for replicate in range(count)], Run(cores=args.cores)
+        found = on_all_cores("Fits", pairs_of, (args.seed, name), replicates, run)
+        pairs = pd.concat(found.values(), ignore_index=True)
+        tables[name] = by_band(pairs)
+        if name == "default rule":
+            tables["sharing a station-occasion"] = by_band(pairs.query("shared > 0"))
+    table = pd.concat(tables, names=["kind"])
     table.to_csv(args.out, float_format="%.4g")
     print(table.round(3).to_string())
     errors = (table["one_animal"] - table["probability"]).abs() / table["mcse"]
-    sys.exit(0 if errors["all"].max() < MOST_ERRORS else 1)
+    sys.exit(0 if errors[list(SURVEYS)].max() < MOST_ERRORS else 1)

@@ -59,3 +59,11 @@ def every_matching(graph):
             made.append(np.bincount(np.array(pairs, int), minlength=len(graph.ends)))
     made = np.array(made)
     return states, made, made @ graph.log_odds + graph.by_count[made.sum(axis=1)]
+
+
+def assert_agrees(table, posterior):
+    """Each mean is within 4 MCSE + 0.05 SD of the exact one, and each SD within 15%."""
+    for row, exact in posterior.items():
+        found = table.loc[row]
+        assert abs(found["mean"] - exact["mean"]) < 4 * found["mcse"] + 0.05 * exact["sd"], row
+        assert abs(found["sd"] / exact["sd"] - 1) < 0.15, row

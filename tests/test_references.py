@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from surveys import QUIET
+from surveys import QUIET, assert_agrees
 
 import bilateral_pymc as bp
 
@@ -41,10 +41,7 @@ def test_fit_agrees_with_the_exact_posterior(shared, name, index):
         bp.read_survey(folder), draws=draws, chains=2, seed=1, **QUIET, **reference["settings"]
     )
     table = bp.summary(idata)
-    for row, exact in reference["posterior"].items():
-        found = table.loc[row]
-        assert abs(found["mean"] - exact["mean"]) < 4 * found["mcse"] + 0.05 * exact["sd"], row
-        assert abs(found["sd"] / exact["sd"] - 1) < 0.15, row
+    assert_agrees(table, reference["posterior"])
     area = table.loc["N", "mean"] / table.loc["density", "mean"]
     assert area == pytest.approx(reference["area"], rel=1e-3)
     if (name, index) == ("ocelot", 0):

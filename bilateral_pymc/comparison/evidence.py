@@ -9,7 +9,6 @@ from scipy.special import expit, logsumexp
 
 from ..fitting.adequacy import STEP, limits_of
 from ..fitting.datatree import parts_of
-from ..likelihood.summed import log_likelihood
 from ..model import defaults
 from ..model.predictor import COEFFICIENT_SD
 from ..model.spec import LIMITS, TYPICAL_DENSITY, TYPICAL_SIGMA, ModelSpec
@@ -19,7 +18,7 @@ from ..steps.posterior import Posterior
 
 BATCH, MOST_BATCHES, WANTED_ERROR = 400, 8, 0.03
 FEWEST_EFFECTIVE = 40  # weights, below which their own spread cannot be trusted
-PARTICLES = 30
+MATCHINGS = 200  # drawn at each point, where their sum is not exact
 _SIGMAS = ("sigma", "sigma_female", "sigma_male", "sigma_shared", TYPICAL_SIGMA)
 
 
@@ -84,11 +83,7 @@ def evidence(
 
 def _log_density(posterior: Posterior, vector: np.ndarray, rng: np.random.Generator) -> float:
     at = posterior.evaluate(vector)
-    return (
-        at.outputs[0] + sum(log_likelihood(own, PARTICLES, rng) for own in at.sums)
-        if at
-        else -np.inf
-    )
+    return at.outputs[0] + at.estimate(MATCHINGS, rng)[0] if at else -np.inf
 
 
 def _reweighed(
@@ -137,7 +132,7 @@ def _common_limits(specs: Sequence[ModelSpec], steps: Mapping[str, int]) -> dict
 
 def _most_density(specs: Sequence[ModelSpec]) -> float:
     """Return the upper limit of the model's flat prior on density."""
-    return max((s.M - s.histories.n_premarked * (not s.poisson)) / s.space.area for s in specs)
+    return max((s.M - s.histories.n_given * (not s.poisson)) / s.space.area for s in specs)
 
 
 def _common_density(specs: Sequence[ModelSpec]) -> float:

@@ -7,14 +7,14 @@ import pandas as pd
 import pymc as pm
 from pytensor.graph import ancestors
 
-from ..likelihood.summed import log_likelihood
 from ..model.surveys import is_survey_variable
 from ..steps.mode import climb, curvature
 from ..steps.posterior import Posterior
 from .vectors import rows_at
 
 TOLERANCE = 2e-4
-PARTICLES = 20_000
+WORK_PER_PAIR = 2.0**16  # a comparison can wait longer than a sampler for an exact sum
+MATCHINGS = 20_000  # drawn at the top, where their sum is not exact
 CANDIDATES, STARTS = 40, 3  # draws that are tried, and the best of them that are climbed from
 
 
@@ -22,6 +22,7 @@ class Maximum(NamedTuple):
     """A maximum log likelihood, and each parameter's ``estimate`` and ``se`` there."""
 
     log_likelihood: float
+    error: float  # its Monte Carlo error; 0 if the sum over matchings is exact
     parameters: int
     estimates: pd.DataFrame
 
@@ -44,10 +45,12 @@ def maximise(
 ) -> Maximum:
     """Climb from the best of some posterior `draws` (n, d).
 
-    The climb follows belief propagation's sum over matchings. The sum at the top is then estimated
-    without bias, to about 0.01.
+    Where a piece of the graph of links is too wide to sum exactly, the climb follows belief
+    propagation, and the sum at the top is estimated without bias.
     """
-    posterior = posterior.with_likelihoods(tolerance=TOLERANCE, unbounded=True)
+    posterior = posterior.with_likelihoods(
+        tolerance=TOLERANCE, unbounded=True, work_per_pair=WORK_PER_PAIR
+    )
     # In these coordinates the posterior is round, and the likelihood nearly so.
     centre, free = draws.mean(axis=0), np.arange(posterior.size)
     factor = np.linalg.cholesky(
@@ -75,7 +78,7 @@ def maximise(
     vector = centre + factor @ top
     at = posterior.evaluate(vector)
     assert at
-    value = sum(log_likelihood(sums, PARTICLES, rng) for sums in at.sums)
+    value, error = at.estimate(MATCHINGS, rng)
 
     # Standard errors by the delta method. Where the likelihood is flat, they are huge.
     precisions, directions = np.linalg.eigh(curvature(slope, top, step=0.1))
@@ -84,11 +87,11 @@ def maximise(
     if not posterior.surveys[0].spec.poisson and len(posterior.surveys) == 1:
         spec = posterior.surveys[0].spec
         densities = [posterior.parameters(posterior.outputs(own))[0].density[0] for own in vectors]
-        rows["expected_N"] = np.array(densities) * spec.space.area + spec.histories.n_premarked
+        rows["expected_N"] = np.array(densities) * spec.space.area + spec.histories.n_given
         rows["expected_density"] = rows["expected_N"] / spec.space.reported_area(spec.design.survey)
     spreads = 1e4 / np.sqrt(np.maximum(precisions, 1e-6))
     estimates = {
         name: (own[0], np.linalg.norm((own[1:] - own[0]) * spreads)) for name, own in rows.items()
     }
     table = pd.DataFrame.from_dict(estimates, "index", columns=["estimate", "se"])
-    return Maximum(value, posterior.size, table.drop(index="psi", errors="ignore"))
+    return Maximum(value, error, posterior.size, table.drop(index="psi", errors="ignore"))

@@ -14,7 +14,7 @@ from scipy.special import softmax
 
 from ..errors import BilateralError
 from ..fitting.adequacy import limits_of, m_is_pressed
-from ..fitting.convergence import mixing, unconverged
+from ..fitting.convergence import has_converged
 from ..fitting.datatree import open_fit, parts_of
 from ..fitting.rebuild import model_of, specs_of
 from ..fitting.run import Run
@@ -24,7 +24,7 @@ from ..survey import Sessions, Survey
 from .candidates import fit_candidates, on_all_cores
 from .evidence import common_steps, evidence
 from .footing import check_same_data, rules_differ
-from .maximum import maximise, why_undefined
+from .maximum import WORK_PER_PAIR, maximise, why_undefined
 from .store import FitStore
 from .vectors import vectors_of
 
@@ -132,17 +132,18 @@ def _model(name: str, idata: xr.DataTree, as_link: bool) -> Any:
 def _measure(held: Any, name: str) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     """Return a model's row, and its maximum likelihood estimates."""
     idata, model, draws, steps, seed = held[name]
-    posterior, rng = Posterior(model), np.random.default_rng(seed)
+    posterior, rng = Posterior(model, work_per_pair=WORK_PER_PAIR), np.random.default_rng(seed)
     draws = draws[np.isfinite(draws).all(axis=1)]
     density = _density(idata)
     low, high = np.quantile(density, [0.025, 0.975])
     row = {"model": name, "density": density.mean(), "density_q025": low, "density_q975": high}
-    notes, estimates = [], []
+    notes, estimates, error = [], [], 0.0
     if reason := why_undefined(model):
         notes.append(f"AIC is not defined, since {reason}.")
     else:
         top = maximise(model, posterior, draws, rng)
         row |= {"parameters": top.parameters, "log_likelihood": top.log_likelihood}
+        error = top.error
         estimates = (
             top.estimates.rename_axis("parameter")
             .reset_index()
@@ -163,6 +164,10 @@ def _measure(held: Any, name: str) -> tuple[dict[str, Any], list[dict[str, Any]]
         notes.append(
             "The evidence could not be estimated: there are too few draws or too many parameters."
         )
+    typical = filter(None, map(posterior.evaluate, draws[:: max(len(draws) // 10, 1)]))
+    if error or not all(at.is_exact for at in typical):
+        notes.append("Its scores are approximate: too many links compete to sum them exactly.")
+        notes += [f"The log likelihood's Monte Carlo error is {error:.2g}."] * bool(error)
     return row | {"note": " ".join(notes + _doubts(idata))}, estimates
 
 
@@ -174,7 +179,7 @@ def _doubts(idata: xr.DataTree) -> list[str]:
     doubts = {
         "Its evidence rests on its priors as written, not on common bounds.": recipe is None,
         "It presses on M, sigma_max or p0_max, which lowers its likelihood and evidence.": at_limit,
-        "Its chains have not converged.": len(unconverged(mixing(idata))),
+        "Its chains have not converged.": not has_converged(idata),
     }
     return [text for text, holds in doubts.items() if holds]
 

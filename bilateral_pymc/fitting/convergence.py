@@ -1,4 +1,4 @@
-"""Whether a run was long enough."""
+"""Whether a run was long enough, and whether a longer one would help."""
 
 import re
 
@@ -6,11 +6,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from arviz_stats.base import array_stats
+from scipy.special import chdtri
 
-from ..model.spec import sexes_in
+from ..model.spec import label, sexes_in
+from .groups import read_spec
 
 MAX_R_HAT = 1.01
 MIN_ESS = 400
+MAX_LINK_ERROR = 0.025  # of a link's chance; that of an even chance at the least ESS
 TAILS = (0.05, 0.95)  # the quantiles whose effective sample size is the tails'
 ESS = ["ess_bulk", "ess_tail"]
 # A formula's working variables, and the dimensions of its random effects.
@@ -67,13 +70,65 @@ def unconverged(table: pd.DataFrame) -> pd.DataFrame:
     return table[~((table["r_hat"] <= MAX_R_HAT) & (table[ESS] >= MIN_ESS).all(axis=1))]
 
 
+def unsettled_links(idata: xr.DataTree) -> pd.DataFrame:
+    """List the links whose chance differs between the halves of the chains, the worst first.
+
+    Each has its ``left`` and ``right``, its ``least`` and ``most`` chance in any half, and the
+    Monte Carlo ``error`` that those imply. That must pass `MAX_LINK_ERROR`, and also what luck
+    would give once in 10,000 links if every other draw were independent.
+    """
+    rows, posterior = [], idata["posterior"]
+    length, halves = posterior.sizes["draw"] // 2, 2 * posterior.sizes["chain"]
+    by_luck = chdtri(halves - 1, 1e-4) / (halves - 1) * 2 / max(length * halves, 1)
+    for group in idata.children.values():
+        if "settings" not in group.attrs or not length:
+            continue
+        spec = read_spec(group.to_dataset())
+        if label(spec.name, "L") not in posterior:
+            continue
+        identified, lefts, rights = spec.names.values()
+        owners = posterior[label(spec.name, "L")].to_numpy()[:, : 2 * length] - len(identified)
+        owners = np.minimum(owners, len(lefts)).reshape(halves, length, len(rights))
+        for right, own in zip(rights, np.moveaxis(owners, 2, 0), strict=True):
+            counts = [np.bincount(half, minlength=len(lefts) + 1)[:-1] for half in own]
+            chances = np.array(counts) / length
+            mean, variance = chances.mean(axis=0), chances.var(axis=0, ddof=1) / halves
+            differs = variance > np.maximum(MAX_LINK_ERROR**2, by_luck * mean * (1 - mean))
+            rows += [
+                (lefts[at], right, chances[:, at].min(), chances[:, at].max(), variance[at] ** 0.5)
+                for at in np.flatnonzero(differs)
+            ]
+    table = pd.DataFrame(rows, columns=["left", "right", "least", "most", "error"])
+    return table.sort_values("error", ascending=False, kind="stable")
+
+
 def shortfall(idata: xr.DataTree) -> float:
     """Return how many times longer a run should be; at most 1 if it has converged.
 
-    Both the lack of ESS and the excess of R-hat over 1 shrink in proportion to the length.
+    The lack of ESS, the excess of R-hat over 1 and the squared error of a link's chance all shrink
+    in proportion to the length.
     """
-    table = mixing(idata)
-    if unconverged(table).empty:
+    table, links = mixing(idata), unsettled_links(idata)
+    if unconverged(table).empty and links.empty:
         return 1.0
-    short = max(MIN_ESS / table[ESS].min().min(), (table["r_hat"].max() - 1) / (MAX_R_HAT - 1))
+    short = max(
+        MIN_ESS / table[ESS].min().min(),
+        (table["r_hat"].max() - 1) / (MAX_R_HAT - 1),
+        (max(links["error"], default=0.0) / MAX_LINK_ERROR) ** 2,
+    )
     return short if short > 1 else 2.0
+
+
+def has_converged(idata: xr.DataTree) -> bool:
+    """Whether the chains agree on every parameter and every link."""
+    return shortfall(idata) <= 1
+
+
+def groups_are_unmeasured(idata: xr.DataTree) -> bool:
+    """Whether a model has hidden groups, and the data hardly say how the animals divide.
+
+    The posterior then has long thin arms, in which one group is rare or is never photographed.
+    """
+    if "h2_share" not in idata["posterior"]:
+        return False
+    return bool(np.ptp(np.quantile(idata["posterior"]["h2_share"], [0.025, 0.975])) > 0.8)

@@ -15,17 +15,22 @@ from ..model.assemble import Settings, assemble
 from ..model.build import build_model
 from ..model.spec import MODEL_VERSION
 from ..model.surveys import surveys_in
+from ..progress import about
 from ..survey import Sessions, Survey
+from ..survey.checks import review
+from ..wording import listed
 from . import run as defaults
-from .convergence import shortfall
-from .datatree import RunRecord, parts_of
+from .convergence import groups_are_unmeasured, mixing, shortfall, unconverged
+from .datatree import RunRecord, parts_of, session_names
 from .enlarging import described, enlargement
-from .rebuild import remember
+from .rebuild import data_of, remember
 from .run import Run
 from .sampling import Sampling
 
 MAX_ENLARGEMENTS = 4
 FIRST_LOOK = 150  # draws, after which a model that is too small is given up
+FAIR_TRIAL = 2000  # draws, after which a run may be given up as too slow
+FEW_TIMES = 2  # a shortfall that is worth making up even for a doubtful model
 Outcome = tuple[pm.Model, xr.DataTree]
 Say = Callable[[str], None]
 Enlarge = Callable[[xr.DataTree, Say], pm.Model | None]
@@ -101,8 +106,29 @@ def _looks(sampling: Sampling, say: Say, early: bool) -> Any:
         yield idata
         if run.draws or sampling.draws >= run.max_draws or (short := shortfall(idata)) <= 1:
             return
-        sampling.plan(min(sampling.draws * int(np.clip(np.ceil(short), 2, 4)), run.max_draws))
+        if obstacle := _obstacle(sampling, idata, short):
+            say(f"The chains had not converged, and were not continued: {obstacle}.")
+            return
+        done = sampling.draws
+        sampling.plan(min(done * int(np.clip(np.ceil(short), 2, 4)), run.max_draws))
         say(f"The chains had not converged, so they were continued to {sampling.draws:,} draws.")
+        if run.progress:
+            slow = [*unconverged(mixing(idata)).index] or ["the links"]
+            seconds = sampling.seconds * (sampling.draws - done) / (sampling.tune + done)
+            print(f"That is for {listed(slow, 3)}, and will take {about(seconds)}.", flush=True)
+
+
+def _obstacle(sampling: Sampling, idata: xr.DataTree, short: float) -> str | None:
+    """Say why more draws would not give a fit to rely on, if they would not."""
+    surveys = [survey.spec.design.survey for survey in sampling.surveys]
+    data = [data_of(idata)] if session_names(idata) else surveys
+    if any(finding.level == "problem" for own in data for finding in review(own)):
+        return "the data have a problem to mend first"
+    if groups_are_unmeasured(idata) and short > FEW_TIMES:
+        return "the data do not tell two hidden groups apart, so drop h2"
+    if sampling.draws >= FAIR_TRIAL and sampling.draws * short > sampling.run.max_draws:
+        return f"at their rate, even {sampling.run.max_draws:,} draws each would be too few"
+    return None
 
 
 def _salvage(
@@ -147,7 +173,5 @@ def _open(model: pm.Model) -> None:
         chosen = ", ".join(described(name, values[name], specs[0]) for name in names)
         lines += [f"Chosen from the data: {chosen}."] * bool(chosen)
     if not is_compiled():
-        lines.append(
-            "Compiling the likelihood. That takes about 30 seconds, and happens only once."
-        )
+        lines.append("Compiling the likelihood. That takes about a minute, and happens only once.")
     print(*lines, sep="\n", end="\n" * bool(lines), flush=True)

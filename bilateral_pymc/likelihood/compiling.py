@@ -62,6 +62,7 @@ CACHE = _cache_folder()
 def kernel(function: Callable[..., Any], **options: Any) -> Any:
     """Compile a function when it is first called. Infinities and NaN keep their meaning."""
     usual = {"cache": True, "error_model": "numpy", "fastmath": {"contract", "nsz", "arcp"}}
+    usual |= {"no_cfunc_wrapper": True}
     others, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE)
     try:
         return numba.njit(function, **usual | options)
@@ -69,8 +70,10 @@ def kernel(function: Callable[..., Any], **options: Any) -> Any:
         numba.config.CACHE_DIR = others
 
 
-# For kernels that allocate nothing: skipping reference counts makes them several times faster.
-routine = partial(kernel, cache=False, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+# For those that only other kernels call, which then compile sooner.
+inner = partial(kernel, cache=False, no_cpython_wrapper=True)
+# For those that also allocate nothing: skipping reference counts makes them several times faster.
+routine = partial(inner, _nrt=False)
 inlined = partial(routine, forceinline=True)
 # For those that return part of an array, which they can only do from within their caller.
 view = partial(kernel, cache=False, inline="always")

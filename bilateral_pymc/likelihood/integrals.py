@@ -11,7 +11,7 @@ import numpy as np
 from ..model.histories import APART, BARRED
 from ..model.parameters import ROWS_OF_KIND, Parameters
 from ..model.terms import NO_PART
-from .compiling import inlined, kernel, routine
+from .compiling import inlined, inner, routine
 from .exposure import NEGLECT, prepare, pull_back_exposure, spread_moments
 from .integral import integrate
 from .integrand import Animal, footprint, log_chance, log_rates, log_scatter, pull_back_chance
@@ -39,7 +39,7 @@ def _log_sum(a: float, b: float) -> float:
     return max(a, b) + np.log1p(np.exp(-abs(a - b))) if min(a, b) > -np.inf else max(a, b)
 
 
-@kernel
+@inner
 def integrate_all(
     records: Records,
     tree: Tree,
@@ -102,7 +102,7 @@ class _Setting(NamedTuple):
     expected: float  # animals in the whole state space
 
 
-@kernel
+@inner
 def _set_up(records: Records, tree: Tree, work: Work, at: Parameters, channels: int) -> _Setting:
     """Empty the tables, and work out what all of the integrals share."""
     for own in work.visits[: work.used[VISITS]]:
@@ -162,7 +162,7 @@ def _fill(
         factor = np.log(at.shares[kind]) + _log_factor(records, at, setting, animal, kind)
         first, value = work.used[LEAVES], -np.inf
         end, allowed = first, a < 0 or (records.allowed[a, kind] and records.allowed[b, kind])
-        if allowed and row != UNRECORDED and not footprint(records, animal).events:  # pre-marked
+        if allowed and row != UNRECORDED and not footprint(records, animal).events:  # given
             value = found.log_integral[UNRECORDED, kind]
             first, end = found.leaves[UNRECORDED, kind]
         elif allowed and factor > -np.inf and not work.used[FULL]:
@@ -181,7 +181,7 @@ def _fill(
     found.log_f[row] = log_f
 
 
-@kernel
+@inner
 def _plausible_pairs(
     records: Records, at: Parameters, setting: _Setting, log_f: np.ndarray, log_boost: float
 ) -> list[tuple[int, int]]:
@@ -227,7 +227,7 @@ def _plausible_pairs(
     return pairs
 
 
-@kernel
+@inner
 def pull_back(
     records: Records,
     tree: Tree,

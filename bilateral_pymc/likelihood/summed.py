@@ -18,7 +18,7 @@ from ..model.parameters import Parameters
 from ..model.spec import ModelSpec
 from .compiling import inlined, is_cached, kernel
 from .integrals import UNRECORDED, Integrals, integrate_all, pull_back
-from .matchings import WORK_PER_PAIR, Matchings, chances, estimate, sum_matchings
+from .matchings import WORK_PER_PAIR, Matchings, chances, sum_matchings
 from .tables import FULL, LEAVES, VISITS, Records, Work, lay_out, workspace
 from .tiles import PIECES, TILES, WEIGHED, Tree, plant
 
@@ -31,9 +31,9 @@ MOST_TILES = 100_000  # kept from one evaluation to the next
 class Counting(NamedTuple):
     """How the number of animals is distributed."""
 
-    candidates: float  # M, less the pre-marked; may be infinite if N is Poisson
+    candidates: float  # M, less the given animals; may be infinite if N is Poisson
     poisson: bool
-    carried: int  # how many recorded animals were identified in another session
+    on_file: int  # how many recorded animals were marked, or identified in another session
     channels: int
     work_per_pair: float  # that an exact sum over matchings may take
 
@@ -45,7 +45,7 @@ class Sums(NamedTuple):
     integrals: Integrals
     matchings: Matchings
     log_unlinked: float  # the log of the product of f(h)
-    expected: float  # animals in the state space, pre-marked ones aside
+    expected: float  # animals in the state space, given ones aside
     recorded: float  # E
     log_likelihood: float  # approximate, unless ``matchings.is_exact``
 
@@ -74,20 +74,20 @@ def _log_count(
 
 
 @inlined
-def _log_carried(carried: int, n: int) -> float:
-    """Return the log chance that just those of n animals were identified in another session.
+def _log_on_file(on_file: int, n: int) -> float:
+    """Return the log chance that just those of n animals had both flanks on file.
 
-    Each was with one chance q, which is U(0, 1) and integrates to a beta function.
+    Each had them with one chance q, which is U(0, 1) and integrates to a beta function.
     """
-    others = max(n - carried, 0)
-    return math.lgamma(carried + 1) + math.lgamma(others + 1) - math.lgamma(carried + others + 2)
+    others = max(n - on_file, 0)
+    return math.lgamma(on_file + 1) + math.lgamma(others + 1) - math.lgamma(on_file + others + 2)
 
 
 @inlined
 def _sampled(records: Records) -> tuple[int, int]:
     """Return n with no links, and the most links that there can be."""
     lefts = records.n_fixed - records.n_identified
-    return records.n_fixed + records.n_right - records.n_premarked, min(lefts, records.n_right)
+    return records.n_fixed + records.n_right - records.n_given, min(lefts, records.n_right)
 
 
 @kernel
@@ -95,7 +95,7 @@ def _evaluate(
     records: Records, tree: Tree, work: Work, counting: Counting, at: Parameters, room: int
 ) -> Sums:
     n, most = _sampled(records)
-    log_most_gain = np.log(counting.carried + 2) if counting.carried else 0.0
+    log_most_gain = np.log(counting.on_file + 2) if counting.on_file else 0.0
     if not counting.poisson:
         log_most_gain += np.log(counting.candidates / (counting.candidates - n + 1))
     found = integrate_all(records, tree, work, at, counting.channels, log_most_gain, room)
@@ -106,14 +106,14 @@ def _evaluate(
 
     log_f = found.log_f[1:]
     histories = records.n_fixed + records.n_right
-    # A pre-marked animal is a given, so only where it lives depends on density.
-    log_unlinked = -records.n_premarked * np.log(expected)
+    # Of an animal that is given, only where it lives depends on density.
+    log_unlinked = -records.n_given * np.log(expected)
     for history in range(histories):
         log_unlinked += log_f[history]
     by_count = np.empty(most + 1)
     for links in range(most + 1):
         by_count[links] = _log_count(counting, n - links, expected, recorded)[0]
-        by_count[links] += _log_carried(counting.carried, n - links) if counting.carried else 0.0
+        by_count[links] += _log_on_file(counting.on_file, n - links) if counting.on_file else 0.0
 
     # Each link takes the factor that a typical one adds to count(n), which leaves little over.
     typical = most // 3
@@ -147,7 +147,7 @@ def _gradient(
     _, by_expected, by_recorded = _log_count(counting, n, sums.expected, sums.recorded)
     by_log_f[UNRECORDED] = -by_recorded * np.exp(found.log_f[UNRECORDED])
     by = pull_back(records, tree, work, sums.at, counting.channels, found, by_log_f)
-    by_expected += by_recorded - records.n_premarked / sums.expected
+    by_expected += by_recorded - records.n_given / sums.expected
     for patch in range(len(by.density)):
         by.density[patch] += by_expected * tree.patches[patch].area
     return by
@@ -191,9 +191,9 @@ class SummedLikelihood:
         self.origin = np.array(spec.space.polygon.bounds[:2])
         self.records = lay_out(spec, self.origin, tolerance)
         self.counting = Counting(
-            np.inf if unbounded else float(spec.M - self.records.n_premarked),
+            np.inf if unbounded else float(spec.M - self.records.n_given),
             unbounded or spec.poisson,
-            spec.n_carried,
+            spec.n_on_file,
             len(spec.design.observation.channels),
             float(work_per_pair),
         )
@@ -206,8 +206,8 @@ class SummedLikelihood:
 
     def evaluate(self, at: Parameters) -> Sums | None:
         """Return the likelihood at some parameters, or None if the data are impossible there."""
-        # Arrays of another type or layout would each have the kernels compiled again.
-        at = Parameters(*(np.require(values, float, "CAW") for values in at))
+        # Arrays of another layout would have all of the kernels compiled again.
+        at = Parameters(*map(np.ascontiguousarray, at))
         if not _is_possible(at, self.areas, self.width, self.counting):
             return None
         if self.tree.used[TILES] > MOST_TILES:
@@ -257,8 +257,3 @@ class SummedLikelihood:
 def is_compiled() -> bool:
     """Whether the kernels have been compiled before on this machine."""
     return is_cached(_evaluate)
-
-
-def log_likelihood(sums: Sums, draws: int, rng: np.random.Generator) -> float:
-    """Return the log likelihood or, where a piece is too wide, that of an unbiased estimate."""
-    return sums.log_unlinked + estimate(sums.matchings, draws, rng)[0]

@@ -42,7 +42,7 @@ class Records(NamedTuple):
     parts_of: np.ndarray  # (histories, 2)
     allowed: np.ndarray  # (histories, classes), by recorded sex
     pair: np.ndarray
-    n_premarked: int
+    n_given: int
     n_identified: int
     n_fixed: int
     n_right: int
@@ -103,7 +103,7 @@ def lay_out(spec: ModelSpec, origin: np.ndarray, tolerance: float) -> Records:
         parts_of=np.ascontiguousarray(h.parts, int),
         allowed=(h.sex[:, None] < 0) | (h.sex[:, None] == spec.classes.sex),
         pair=np.ascontiguousarray(h.pair, np.int32),
-        n_premarked=h.n_premarked,
+        n_given=h.n_given,
         n_identified=h.n_identified,
         n_fixed=h.n_fixed,
         n_right=h.n_right,

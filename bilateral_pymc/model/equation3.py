@@ -82,10 +82,10 @@ def log_likelihood(
         value += events * pt.log(-pt.expm1(-amount * hazard(held)) / held)
     total += pt.switch(applies[history] > 0, value, 0.0).sum()
 
-    if spec.n_carried:  # each animal was identified elsewhere with one U(0, 1) chance
-        n = recorded - data.n_premarked - (data.n_fixed > L).sum()
+    if spec.n_on_file:  # each animal had both flanks on file with one U(0, 1) chance
+        n = recorded - data.n_given - (data.n_fixed > L).sum()
         total += (
-            gammaln(spec.n_carried + 1) + pt.gammaln(n - spec.n_carried + 1) - pt.gammaln(n + 2)
+            gammaln(spec.n_on_file + 1) + pt.gammaln(n - spec.n_on_file + 1) - pt.gammaln(n + 2)
         )
 
     sexed = np.flatnonzero(data.sex != UNKNOWN)

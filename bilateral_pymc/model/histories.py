@@ -39,15 +39,19 @@ class Histories(NamedTuple):
     parts: np.ndarray  # (H, 2)
     sex: np.ndarray  # (H,) 0 female, 1 male, or UNKNOWN
     pair: np.ndarray  # (left, right) their merged history, APART or BARRED
-    n_premarked: int
+    n_given: int  # see `ModelSpec.marked_are_given`
     n_identified: int
     n_fixed: int  # identified and left-only
     n_right: int
 
 
-def history_names(survey: Survey) -> dict[str, pd.Index]:
-    """Return the identified (pre-marked first), left-only and right-only names, in model order."""
+def history_names(survey: Survey, marked_are_given: bool) -> dict[str, pd.Index]:
+    """Return the identified (pre-marked first), left-only and right-only names, in model order.
+
+    A pre-marked animal with no record has no history, unless all such animals are taken as given.
+    """
     order = survey.individuals["premarked"].sort_values(ascending=False, kind="stable").index
+    order = order[order.isin(survey.detections["individual"]) | marked_are_given]
     kinds = survey.kinds[order].to_numpy()
     return {kind: order[kinds == kind] for kind in ("identified", "left", "right")}
 
@@ -93,10 +97,12 @@ def merged_rows(design: Design, splits: bool) -> int:
     return int((rows @ worth).sum() - count_events(design, cells).sum() - kept_apart)
 
 
-def build_histories(design: Design, same_occasion: str, use_sex: bool) -> Histories:
+def build_histories(
+    design: Design, same_occasion: str, use_sex: bool, marked_are_given: bool
+) -> Histories:
     """Reduce a survey's records to `Histories`. Without `use_sex`, every sex is unknown."""
     survey = design.survey
-    identified, left, right = history_names(survey).values()
+    identified, left, right = history_names(survey, marked_are_given).values()
     names = identified.append([left, right])
     n_fixed = len(identified) + len(left)
     sex = pd.Index(SEXES).get_indexer(survey.individuals.loc[names, "sex"])
@@ -137,7 +143,7 @@ def build_histories(design: Design, same_occasion: str, use_sex: bool) -> Histor
         *terms_of(design, cells, len(names) + len(merged), splits),
         sex=np.concatenate([sex, np.full(len(merged), UNKNOWN)]),
         pair=pair,
-        n_premarked=int(survey.individuals["premarked"].sum()),
+        n_given=int(survey.individuals["premarked"].sum()) * marked_are_given,
         n_identified=len(identified),
         n_fixed=n_fixed,
         n_right=len(right),

@@ -17,7 +17,7 @@ class Parameters(NamedTuple):
     Attributes
     ----------
     density : shape (patches,)
-        Expected animals per unit area, pre-marked ones aside.
+        Expected animals per unit area, given ones aside.
     shares : shape (classes,)
         The chance that an animal is of each class.
     sigma : shape (classes,)

@@ -13,7 +13,6 @@ from pytensor.tensor import TensorVariable
 from ..errors import ModelError
 from ..survey import FLANKS
 from . import refusals  # noqa: F401  (it registers itself with PyMC)
-from .histories import history_names
 from .spec import ModelSpec, label
 from .variables import (
     Centres,
@@ -87,7 +86,7 @@ def add_survey(
     # PyMC runs steps in the order of their variables, and the animals are drawn given L.
     candidate = range(spec.M)
     if spec.histories.n_right:
-        latent(Links, right=history_names(survey)["right"])
+        latent(Links, right=spec.names["right"])
     latent(Centres, *[abundance] * (spec.space.pixels is not None), candidate=candidate, xy="xy")
     latent(Presence, abundance, candidate=candidate)
     for kind in (Sexes, HiddenGroups):
@@ -129,7 +128,7 @@ def add_counts(specs: Sequence[ModelSpec], density: TensorVariable) -> None:
         ends = np.cumsum([len(spec.space.areas) for spec in specs])
         expected = [
             (density[end - len(spec.space.areas) : end] * spec.space.areas).sum()
-            + spec.histories.n_premarked
+            + spec.histories.n_given
             for spec, end in zip(specs, ends, strict=True)
         ]
         add("expected_N", expected)

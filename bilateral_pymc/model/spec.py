@@ -7,13 +7,14 @@ from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..errors import ModelError
 from ..survey import SEXES, Survey
 from ..wording import Units, listed
 from .defaults import MAX_M, TIE_SD
 from .design import Design
-from .histories import Histories, build_histories, merged_rows
+from .histories import Histories, build_histories, history_names, merged_rows
 from .observation import DECLINES, choose, observation_for
 from .parameters import Classes, Parameters
 from .state_space import StateSpace
@@ -78,7 +79,7 @@ class ModelSpec:
     design : Design
     space : StateSpace
     M : int
-        Candidate animals, pre-marked ones included.
+        Candidate animals.
     sex : bool
         Whether the model has ``x`` and ``theta``.
     same_occasion : {"estimate", "link", "forbid"}
@@ -136,10 +137,25 @@ class ModelSpec:
         return bool(self.recipe and self.recipe.scarce_sex) and not self.ties_sigmas
 
     @property
-    def n_carried(self) -> int:
-        """How many recorded animals, not pre-marked, were identified in another session."""
-        animals = self.design.survey.individuals
-        return int((animals.get("on_file", False) & ~animals["premarked"]).sum())
+    def marked_are_given(self) -> bool:
+        """Whether pre-marked animals are real for certain, and placed like any other animal.
+
+        Only stored fits have that model. Collars go on near the stations, so it made N too low.
+        """
+        return self.model_version < 3
+
+    @cached_property
+    def names(self) -> dict[str, pd.Index]:
+        """The names of the "identified", "left" and "right" histories, in the model's order."""
+        return history_names(self.design.survey, self.marked_are_given)
+
+    @property
+    def n_on_file(self) -> int:
+        """How many recorded animals had both flanks on file, from marking or another session."""
+        animals = self.design.survey.individuals.loc[self.names["identified"]]
+        elsewhere, marked = animals.get("on_file", False), animals["premarked"]
+        on_file = elsewhere & ~marked if self.marked_are_given else elsewhere | marked
+        return int(on_file.sum()) if self.design.survey.has_flanks else 0
 
     @property
     def shapes(self) -> Parameters:
@@ -151,7 +167,7 @@ class ModelSpec:
     @cached_property
     def histories(self) -> Histories:
         """The records, reduced to counts."""
-        return build_histories(self.design, self.same_occasion, self.sex)
+        return build_histories(self.design, self.same_occasion, self.sex, self.marked_are_given)
 
     @property
     def notes(self) -> list[str]:

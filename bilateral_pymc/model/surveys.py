@@ -35,7 +35,7 @@ class SurveyInModel:
         spec, inputs = self.spec, self.inputs
         density, theta, mix = (inputs[r].owner.inputs[-1] if r in inputs else 0.0 for r in "zxh")
         if not spec.poisson:  # a shared variable, so that compiled code serves any survey
-            at_most = (spec.M - spec.histories.n_premarked) / spec.space.area
+            at_most = (spec.M - spec.histories.n_given) / spec.space.area
             density = density * pytensor.shared(np.array([at_most]))
         shares = known.setdefault((theta, mix), pt.as_tensor(spec.classes.shares(theta, mix)))
         return Parameters(density, shares, inputs["sigma"], inputs["rates"])

@@ -15,7 +15,7 @@ from scipy.special import gammaln
 from ..survey import FLANKS
 from .equation3 import log_likelihood
 from .generate import draw_records
-from .histories import history_names, tally
+from .histories import tally
 from .spec import ModelSpec
 from .state_space import StateSpace
 
@@ -118,7 +118,7 @@ class Centres(SurveyVariable):
         s = spec.space.draw(spec.M, np.random.default_rng(0))
         places = survey.stations.loc[survey.detections["station"], ["x", "y"]] * survey.scale
         middles = places.groupby(survey.detections["individual"].to_numpy()).mean()
-        identified, *partial = history_names(survey).values()
+        identified, *partial = spec.names.values()
         seen = identified.append(partial).get_indexer(middles.index)
         s[seen] = spec.space.nearest(middles.to_numpy(float))
         return s
@@ -139,7 +139,7 @@ class Centres(SurveyVariable):
 class Presence(SurveyVariable):
     """``z``: Bernoulli(psi), or else any N of the candidates, with N Poisson given density.
 
-    Pre-marked animals are real for certain, and inform neither.
+    Any animals that are given are real for certain, and inform neither.
     """
 
     name, role, dtype = "presence", "z", "int8"
@@ -155,8 +155,8 @@ class Presence(SurveyVariable):
         return np.arange(self.spec.M) < h.n_fixed + h.n_right
 
     def draw(self, rng: np.random.Generator, *params: np.ndarray) -> np.ndarray:
-        """Choose among the candidates that are not pre-marked."""
-        given = self.spec.histories.n_premarked
+        """Choose among the candidates that are not given."""
+        given = self.spec.histories.n_given
         z = np.ones(self.spec.M, bool)
         if self.spec.poisson:
             z[given:] = rng.permutation(len(z) - given) < rng.poisson(
@@ -168,7 +168,7 @@ class Presence(SurveyVariable):
 
     def logp(self, value: TensorVariable, *params: TensorVariable) -> TensorVariable:
         """Return the log density, with the Poisson cut off at M."""
-        given = self.spec.histories.n_premarked
+        given = self.spec.histories.n_given
         if not self.spec.poisson:
             return pt.switch(pt.all(value[:given]), _bernoulli(value[given:], params[0]), -np.inf)
         free, N = self.spec.M - given, value[given:].sum(dtype="float64")

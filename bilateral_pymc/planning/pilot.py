@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..fitting.convergence import mixing, scalar_draws, unconverged
+from ..fitting.convergence import has_converged, scalar_draws
 from ..fitting.datatree import open_fit, parts_of
 from ..model.spec import ModelSpec
 from ..survey import SEXES
@@ -45,7 +45,7 @@ def from_pilot(
     ]
     medians = {name: np.median(values, axis=0).tolist() for name, values in draws.items()}
     notes = _notes(spec, "p0" in draws)
-    if not unconverged(mixing(idata)).empty:
+    if not has_converged(idata):
         notes.append("The pilot's chains had not converged. Fit it for longer, and plan again.")
     return Animal.of(**medians, **fixed), animals, notes
 

@@ -5,7 +5,14 @@ from collections.abc import Iterator
 
 import xarray as xr
 
-from ..fitting.convergence import MAX_R_HAT, MIN_ESS, mixing, unconverged
+from ..fitting.convergence import (
+    MAX_R_HAT,
+    MIN_ESS,
+    groups_are_unmeasured,
+    mixing,
+    unconverged,
+    unsettled_links,
+)
 from ..wording import counted, listed
 from .point import Point
 from .tables import in_order, quantity_of
@@ -32,13 +39,36 @@ def sampling(idata: xr.DataTree, locations: bool = True) -> Iterator[Point]:
         if table["r_hat"].notna().any()
         else "there are too few draws to judge them"
     )
+    more = "Take more draws (draws=, --draws), or leave their number to be chosen."
+    if groups_are_unmeasured(idata):
+        more = "More draws are unlikely to help while the model has h2."
+        yield Point(
+            "hidden groups",
+            "caution",
+            "The data do not tell two hidden groups apart: almost any share of the animals could "
+            "be in either. A group that is seldom photographed could be of any size, so N may be "
+            "far higher than these draws suggest.",
+            "Drop h2, or give its coefficient a prior from other studies.",
+        )
     if missed:
         yield Point(
             "convergence",
             "problem",
             f"The chains have not converged for {listed(missed, 5)}: {worst}.",
             f"R-hat should be at most {MAX_R_HAT} and each effective sample size at least "
-            f"{MIN_ESS}. Take more draws (draws=, --draws), or leave their number to be chosen.",
+            f"{MIN_ESS}. {more}",
         )
-    else:
+    if len(links := unsettled_links(idata)):
+        named = [
+            f"{link.left} with {link.right} ({link.least:.2f} to {link.most:.2f})"
+            for link in links.itertuples()
+        ]
+        yield Point(
+            "convergence",
+            "problem",
+            f"The chains have not converged for {counted(len(links), 'link')}, whose chance "
+            f"differs between them: {listed(named, 3)}.",
+            f"{more} Checking those pairs against the photos would settle them (pairs.csv).",
+        )
+    elif not missed:
         yield Point("convergence", "ok", f"The chains converged: {worst}.")

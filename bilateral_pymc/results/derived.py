@@ -53,7 +53,7 @@ def poisson_cv(fitted: Fitted) -> float:
     if "expected_N" in posterior:
         return float(posterior["expected_N"].std() / posterior["expected_N"].mean())
     n = posterior["N"].to_numpy()
-    by_chance = n.mean() - fitted.spec.histories.n_premarked
+    by_chance = n.mean() - fitted.spec.histories.n_given
     return float(np.sqrt(n.var() + by_chance) / n.mean()) if n.any() else np.nan
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from ..fitting.datatree import Fitted
-from ..model.histories import CELL, history_names, tally
+from ..model.histories import CELL, tally
 from .printing import Table
 from .whole import WholeFit
 
@@ -86,7 +86,7 @@ def partners_in(fitted: Fitted) -> pd.DataFrame:
 
 def link_matrix(fitted: Fitted) -> pd.DataFrame:
     """Return the chance that each left-only (row) and right-only (column) history are linked."""
-    identified, left, right = history_names(fitted.survey).values()
+    identified, left, right = fitted.spec.names.values()
     chances = np.zeros((len(left), len(right)))
     if chances.size:
         owners = fitted.idata["posterior"]["L"].to_numpy().reshape(-1, len(right))

@@ -11,14 +11,14 @@ on those two, and the fitted values are used in their place.
 import numpy as np
 
 from ..fitting.datatree import Fitted
-from ..model.histories import history_names, tally
+from ..model.histories import tally
 
 PLAUSIBLE = 0.05  # the least chance of a link that is worth checking, or that makes it a rival
 
 
 def narrowing_in(fitted: Fitted) -> np.ndarray:
     """Return the `narrowing` of one survey's pairs, shape (left, right)."""
-    identified, left, right = history_names(fitted.survey).values()
+    identified, left, right = fitted.spec.names.values()
     if not (len(left) and len(right)):
         return np.zeros((len(left), len(right)))
     posterior = fitted.idata["posterior"]
@@ -65,7 +65,7 @@ def _added_spread(fitted: Fitted) -> np.ndarray:
     design = fitted.spec.design
     cells = tally(design)
     cells[["x", "y"]] = design.xy[cells["station"]]
-    histories, names = cells.groupby("individual")[["x", "y"]], history_names(fitted.survey)
+    histories, names = cells.groupby("individual")[["x", "y"]], fitted.spec.names
     left, right = (histories.mean().loc[names[side]].to_numpy() for side in ("left", "right"))
     n_left, n_right = (histories.size()[names[side]].to_numpy() for side in ("left", "right"))
     return ((left[:, None] - right) ** 2).sum(axis=2) / (1 / n_left[:, None] + 1 / n_right)

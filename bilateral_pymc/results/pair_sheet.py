@@ -11,7 +11,6 @@ import xarray as xr
 from ..files import write_csv
 from ..files.cells.spreadsheet import unguard
 from ..fitting.datatree import Fitted
-from ..model.histories import history_names
 from ..survey import Survey
 from .flanks import unsettled_links
 from .narrowing import PLAUSIBLE, narrowing_in
@@ -60,7 +59,7 @@ def sheet_of(fit: WholeFit, locations: bool) -> pd.DataFrame:
 
 
 def _unsettled(fitted: Fitted, locations: bool) -> pd.DataFrame:
-    survey, names = fitted.survey, history_names(fitted.survey)
+    survey, names = fitted.survey, fitted.spec.names
     table = unsettled_links(fitted).query(f"shared > 0 or probability >= {PLAUSIBLE}")
     at = tuple(names[side].get_indexer(table[side]) for side in SIDES)
     table = table.assign(same="", narrows_N=narrowing_in(fitted)[at])

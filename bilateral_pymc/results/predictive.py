@@ -8,7 +8,7 @@ import xarray as xr
 
 from ..fitting.datatree import Fitted
 from ..model.generate import draw_records
-from ..model.histories import history_names, tally
+from ..model.histories import tally
 from ..model.spec import ModelSpec
 from ..survey import FLANKS
 from .flanks import links_in
@@ -120,7 +120,7 @@ def _observed(fitted: Fitted) -> tuple[np.ndarray, np.ndarray]:
     if not fitted.spec.splits:
         joined = links_in(fitted).query("shared > 0 and probability > 0.5")
         names = names.replace(dict(zip(joined["right"], joined["left"], strict=True)))
-    order = pd.Index(np.concatenate(list(history_names(fitted.survey).values())))
+    order = pd.Index(np.concatenate(list(fitted.spec.names.values())))
     places = np.column_stack([order.get_indexer(names), cells["station"], cells["occasion"]])
     return places.astype(int), cells[list(FLANKS)].to_numpy(int)
 
@@ -176,7 +176,8 @@ def _events(spec: ModelSpec, places: np.ndarray, flanks: np.ndarray) -> tuple[np
     logged = both > 0
     if not (design.observation.poisson or spec.splits):
         logged |= (left > 0) & (right > 0) & (cameras == 2)
-    known = np.isin(animal, animal[logged]) | (animal < spec.histories.n_premarked)
+    marked = design.survey.individuals.loc[spec.names["identified"], "premarked"].sum()
+    known = np.isin(animal, animal[logged]) | (animal < marked)
     if not design.observation.poisson:
         both = np.sign(both + left * right * (cameras == 2) * known)
         left, right = np.sign(left) * (1 - both), np.sign(right) * (1 - both)

@@ -118,7 +118,7 @@ def _density(fit: WholeFit, session: str, pixels: pd.DataFrame | None) -> np.nda
     if pixels is None:
         return total / spec.space.area
     # The model's surface leaves out pre-marked animals, who live in proportion to it.
-    with_premarked = total / (total - spec.histories.n_premarked)
+    with_premarked = total / (total - spec.histories.n_given)
     if spec.recipe is None:
         return latent["density"].to_numpy() * with_premarked
     if "density" in fit.withheld:

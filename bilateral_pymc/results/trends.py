@@ -192,7 +192,7 @@ def places_of(fit: WholeFit) -> list[list[str]]:
 def _coefficient(fit: WholeFit, times: Times) -> np.ndarray | None:
     """Return the draws of time's coefficient, if it alone is the trend of all the animals."""
     posterior, formula = fit.idata["posterior"], fit.formulas["density"]
-    premarked = any(part.spec.histories.n_premarked for part in fit.parts.values())
+    premarked = any(part.spec.histories.n_given for part in fit.parts.values())
     if premarked or times.column not in formula.columns or "density_term" not in posterior.coords:
         return None
     terms = [str(term) for term in posterior["density_term"].to_numpy()]

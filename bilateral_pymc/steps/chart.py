@@ -1,7 +1,7 @@
 """Coordinates in which a capture-recapture posterior is nearly Gaussian.
 
 The data fix products, such as that of N, the share of females, their sigma squared, p0 and phi.
-Those are straight ridges on the log scale, but bent ones on PyMC's logit scale. A chart is a list of
+Those are straight ridges on the log scale, but bent ones on PyMC's logit scale. A chart is a few
 small changes of coordinates that straighten them, and shorten long tails. Any chart gives the same
 posterior; a good one gives it sooner.
 

@@ -305,7 +305,9 @@ class ParameterStep(SurveyStep):
         if tuning.mixture:
             n = len(tuning.trials.points)
             if n >= tuning.next_fit or (not self.tuning_left and n >= FIRST_FIT):
-                tuning.mixture, efficiency, tuning.log_mean_weight = tuning.trials.learn(tuning.mixture)
+                tuning.mixture, efficiency, tuning.log_mean_weight = tuning.trials.learn(
+                    tuning.mixture
+                )
                 tuning.efficiency, tuning.next_fit = max(efficiency, 0.01), n * 3 // 2
         elif (n := len(tuning.positions)) >= tuning.next_fit and self.tuning_left > n // 6:
             positions, gradients = (

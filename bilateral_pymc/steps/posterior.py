@@ -12,6 +12,7 @@ from pytensor.graph import Constant, Variable, ancestors, graph_replace
 from pytensor.tensor.subtensor import AdvancedSubtensor
 
 from ..errors import ModelError
+from ..likelihood.matchings import estimate
 from ..likelihood.summed import SummedLikelihood, Sums
 from ..model.parameters import Parameters
 from ..model.surveys import is_survey_variable, surveys_in
@@ -42,6 +43,12 @@ class Evaluation(NamedTuple):
     def is_exact(self) -> bool:
         """Whether every sum over matchings is exact."""
         return all(sums.matchings.is_exact for sums in self.sums)
+
+    def estimate(self, draws: int, rng: np.random.Generator) -> tuple[float, float]:
+        """Return the log of an unbiased estimate of the likelihood, and its error; 0 if exact."""
+        logs, errors = np.array([estimate(sums.matchings, draws, rng) for sums in self.sums]).T
+        unlinked = sum(sums.log_unlinked for sums in self.sums)
+        return unlinked + logs.sum(), float(np.linalg.norm(errors))
 
 
 class Posterior:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..fitting.adequacy import m_is_pressed
-from ..fitting.convergence import mixing, scalar_draws, unconverged
+from ..fitting.convergence import has_converged, scalar_draws
 from ..fitting.datatree import parts_of
 from ..fitting.run import Run
 from ..fitting.settle import fit_quietly
@@ -88,7 +88,7 @@ def _simulate_and_fit(job: Job) -> dict[str, Any]:
     if {"phi", "p0"} <= set(varying.index):
         correlation = np.corrcoef(draws["phi"].ravel(), draws["p0"].ravel())[0, 1]
     return job.result(
-        "ok" if unconverged(mixing(idata)).empty else "unconverged",
+        "ok" if has_converged(idata) else "unconverged",
         m_pressed=any(map(m_is_pressed, parts_of(idata).values())),
         phi_p0_correlation=float(correlation),
         parameters=parameters,

@@ -27,7 +27,7 @@ SURVEY = make_survey(
     [
         *[("B", 2, 1, "both"), ("B", 1, 2, "left"), ("B", 1, 2, "right"), ("B", 2, 3, "left")],
         *[("L1", 1, 2, "left"), ("L1", 2, 3, "left"), ("R1", 1, 2, "right"), ("R1", 2, 3, "right")],
-        *[("R2", 1, 1, "right")],
+        *[("R2", 1, 1, "right"), ("P", 2, 4, "left")],
     ],
     bp.grid_design(2, 1, spacing=1.0, occasions=4, margin=0.5),
     sex={"B": "male", "P": "female", "R2": "male"},
@@ -38,6 +38,7 @@ DAYS = replace(SURVEY, usage=np.array([[3, 0.5, 1, 2], [1, 0, 7, 0.25]]))
 CARRIED = replace(
     SURVEY, individuals=SURVEY.individuals.assign(on_file=[True, False, False, False, False])
 )
+UNSEEN = replace(CARRIED, detections=SURVEY.detections.query("individual != 'P'"))
 HALVES = shapely.box([0, 1], 0, [1, 2], 1)
 CASES = {
     "entry": {},
@@ -52,6 +53,7 @@ CASES = {
         "pixels": HALVES,
         "survey": CARRIED,
     },
+    "a stored model, with a given animal": {"model_version": 2, "survey": UNSEEN},
 }
 
 
@@ -65,7 +67,7 @@ def set_up(
     spec = ModelSpec("survey", design, space, **settings)
     p0, phi = rng.uniform(0.05, 0.6, (2, 2, 2 * design.states))
     rates = design.rates(p0, phi, *[0.7, 0.2] * spec.splits)
-    density = np.array([1.0, 2.2] if spec.poisson else [0.6 * (M - 1) / 2])
+    density = np.array([1.0, 2.2] if spec.poisson else [0.6 * (M - spec.histories.n_given) / 2])
     return spec, Parameters(density, np.array([0.6, 0.4]), np.array([0.7, 1.1]), rates)
 
 
@@ -122,7 +124,8 @@ def case(name):
 def test_it_equals_a_brute_force_sum_of_the_models_logp(name):
     like, at = case(name)
     # All that the summed likelihood leaves out: L's prior, and the ways to seat the histories.
-    constant = lgamma(M - 2) - lgamma(M) + lgamma(M - 3) - lgamma(M - 1)
+    candidates = M - like.spec.histories.n_given
+    constant = lgamma(M - 2) - lgamma(candidates + 1) + lgamma(M - 3) - lgamma(M - 1)
     found = like.evaluate(at).log_likelihood + constant
     assert found == pytest.approx(brute_force(like.spec, at), abs=0.002)
 

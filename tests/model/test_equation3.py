@@ -28,7 +28,7 @@ SURVEY = make_survey(
     premarked=["P", "Q"],
     effort=EFFORT,
 )
-OWN = ["P", "Q", "B", "L1", "L2"]
+OWN = ["P", "B", "L1", "L2"]  # Q has no record, so it is among the other candidates
 CASES = [
     ("entry", "halfnormal", "link"),
     ("entry", "exponential", "forbid"),
@@ -56,14 +56,14 @@ def case(request):
 
 
 @settings(max_examples=20)
-@given(seed=st.integers(0, 2**32), L=st.permutations(range(3, M)))
+@given(seed=st.integers(0, 2**32), L=st.permutations(range(2, M)))
 def test_logp_equals_equation_3(case, seed, L):
     (observation, decline, rule), model, logp = case
     rng = np.random.default_rng(seed)
     L = np.array(L[:2], np.int32)
     held = [[*OWN[i : i + 1], *(f"R{r + 1}" for r in np.flatnonzero(i == L))] for i in range(M)]
     x = rng.integers(2, size=M).astype(np.int8)
-    x[[4, 2, L[0]]] = 0, 1, 1
+    x[[3, 1, L[0]]] = 0, 1, 1
     z = np.array([bool(names) or rng.random() < 0.5 for names in held], np.int8)
     s = rng.uniform(0, [5, 3], (M, 2))
     psi, theta = rng.uniform(0.05, 0.95, 2)
@@ -80,9 +80,11 @@ def test_logp_equals_equation_3(case, seed, L):
         return log_animal(SURVEY, held[i], s[i], *args)
 
     expected = sum(log_weight(i, x[i]) for i in np.flatnonzero(z))
-    expected += np.log(np.where(z[2:], psi, 1 - psi)).sum()  # not the two pre-marked animals
+    expected += np.log(np.where(z, psi, 1 - psi)).sum()
+    animals = sum(map(bool, held))
+    expected -= np.log(animals * (animals + 1))  # that just P was marked, with a U(0, 1) chance
     expected += np.log(np.where(x, theta, 1 - theta)).sum()
-    expected += -M * np.log(15) + np.log(factorial(3) / factorial(5))
+    expected += -M * np.log(15) + np.log(factorial(4) / factorial(6))
     assert logp(point) == pytest.approx(expected, abs=1e-9)
 
 
@@ -90,9 +92,9 @@ def test_logp_equals_equation_3(case, seed, L):
     "change",
     [
         {"L": [5, 5]},  # one owner for two right flanks
-        {"L": [2, 6]},  # an identified animal takes another history
-        {"z": [1, 1, 1, 1, 1, 0, 1, 0]},  # an owner is not real
-        {"z": [1, 0, 1, 1, 1, 1, 1, 0]},  # a pre-marked animal is not real
+        {"L": [1, 5]},  # an identified animal takes another history
+        {"z": [1, 1, 1, 1, 0, 1, 1, 0]},  # an owner is not real
+        {"z": [0, 1, 1, 1, 1, 1, 1, 0]},  # a recorded pre-marked animal is not real
         {"x": [0] * M},  # against a recorded sex
         {"s": np.full((M, 2), 5.5)},  # outside the state space
         {"p0": np.full((2, 3, 4), -0.1)},
@@ -134,7 +136,7 @@ def test_data_without_flanks_are_ordinary_capture_recapture():
     point = model.initial_point()
     xy = survey.stations[["x", "y"]].to_numpy()
     expected = 0.0
-    for name, s in zip(["P", "Q", "B", "L1", "L2", "R1", "R2"], point["s"], strict=False):
+    for name, s in zip([*OWN, "R1", "R2"], point["s"], strict=False):
         p = 0.3 * np.exp(-((xy - s) ** 2).sum(axis=1) / (2 * 0.8**2))
         seen = {(row[1] - 1, row[2] - 1) for row in ROWS if row[0] == name}
         cells = zip(*np.nonzero(EFFORT), strict=True)

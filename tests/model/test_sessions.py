@@ -97,7 +97,7 @@ def test_a_fit_of_sessions_is_stored_whole_and_back_simulated(tmp_path):
     idata = bp.fit(sessions, density="~ year + forest", **SHORT)
     rows = {"N[dry/2022]", "density[2023]", "expected_N[2021]", "density_coef[forest]"}
     assert rows <= set(bp.summary(idata).index)
-    assert specs_of(idata)[0].n_carried > 0
+    assert specs_of(idata)[0].n_on_file > 0
     save_fit(idata, tmp_path / "posterior.nc")
     again = bp.open_fit(tmp_path)
     assert data_of(again) == sessions

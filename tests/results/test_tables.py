@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 
 import bilateral_pymc as bp
 from bilateral_pymc.fitting.datatree import Fitted
-from bilateral_pymc.model.histories import history_names
 from bilateral_pymc.results.printing import Table, chance
 from bilateral_pymc.wording import listed, number
 
@@ -86,7 +85,7 @@ def test_summary_reads_plain_pymc_output_and_the_rest_explain_themselves(survey)
 
 
 def test_links_count_the_draws_of_l(idata):
-    names, owners = history_names(Fitted(idata).survey), idata["posterior"]["L"]
+    names, owners = Fitted(idata).spec.names, idata["posterior"]["L"]
     table = bp.links(idata)
     assert table["probability"].is_monotonic_decreasing
     for pair in table.head(8).itertuples():

@@ -59,8 +59,9 @@ def exact(rule):
         held = [(*OWN[i : i + 1], *(f"R{r + 1}" for r in (0, 1) if L[r] == i)) for i in range(M)]
         for z in itertools.product(*[[1] if names else [0, 1] for names in held]):
             for x in itertools.product([0, 1], repeat=M):
-                # psi and theta are uniform, and integrate to beta functions. P is not a sample.
-                weight = ws * beta(sum(z), M - sum(z) + 1) * beta(sum(x) + 1, M - sum(x) + 1)
+                # psi, theta and the chance of being marked, as P is, integrate to beta functions.
+                weight = ws * beta(sum(z) + 1, M - sum(z) + 1) * beta(sum(x) + 1, M - sum(x) + 1)
+                weight = weight * beta(2, sum(map(bool, held)))
                 for i in np.flatnonzero(z):
                     weight = weight * integral(held[i], x[i])
                 if weight.any():

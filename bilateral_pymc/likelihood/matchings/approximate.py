@@ -10,7 +10,7 @@ import numpy as np
 from ..compiling import inlined, kernel, routine
 from .graph import Graph, pairs_of
 
-_ROUNDS, _SETTLED = 100, 1e-5
+_ROUNDS, _SETTLED = 100, 1e-4
 _TINY = 1e-100  # keeps the messages finite
 # Belief propagation gives all of its belief to the best of two rival pairings. To guide importance
 # sampling, each message counts this share of its own reply as a rival, which keeps both in play.

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..compiling import inlined, kernel, routine, view
+from ..compiling import inlined, inner, routine, view
 from .graph import UNLINKED, Graph, other_end, pairs_of
 from .plan import BEGIN, END, Plan
 
@@ -53,7 +53,7 @@ def _earlier_pieces(plan: Plan, end: int) -> int:
     return end - 1
 
 
-@kernel
+@inner
 def sum_forwards(graph: Graph, plan: Plan) -> tuple[np.ndarray, float]:
     """Return the cells of every table, and the log of the sum that the last was divided by."""
     cells = np.zeros(plan.steps[-1].first + plan.steps[-1].counts)
@@ -89,7 +89,7 @@ def _fill(graph: Graph, plan: Plan, cells: np.ndarray) -> float:
     return log_scale
 
 
-@kernel
+@inner
 def sum_backwards(
     graph: Graph, plan: Plan, cells: np.ndarray, factors: np.ndarray, chance: np.ndarray
 ) -> None:

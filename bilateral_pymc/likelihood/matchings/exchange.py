@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiling import inlined, kernel
+from ..compiling import inlined, inner, kernel
 from .graph import UNLINKED, Graph, pairs_of
 
 
@@ -84,7 +84,7 @@ def drag(
     return log_ratio / (stages + 1)
 
 
-@kernel
+@inner
 def _shared_pairs(old: Graph, new: Graph) -> tuple[np.ndarray, np.ndarray]:
     """Return `_Stage.start`, and each shared pair's number in the two graphs, shape (pairs, 2)."""
     start = np.zeros(len(old.price) - old.lefts + 1, np.int64)

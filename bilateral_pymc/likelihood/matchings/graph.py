@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiling import inlined, kernel, view
+from ..compiling import inlined, inner, view
 
 UNLINKED = -1
 
@@ -42,7 +42,7 @@ def other_end(graph: Graph, pair: int, history: int) -> int:
     return graph.ends[pair, 0] + graph.ends[pair, 1] - history
 
 
-@kernel
+@inner
 def graph_of(
     pairs: np.ndarray, log_odds: np.ndarray, by_count: np.ndarray, lefts: int, rights: int
 ) -> Graph:
@@ -80,7 +80,7 @@ def graph_of(
     return graph
 
 
-@kernel
+@inner
 def _set_prices(graph: Graph) -> None:
     """Add the right histories to the best matching in turn, each by its shortest augmenting path.
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiling import kernel, routine
+from ..compiling import inner, routine
 from .graph import Graph, other_end, pairs_of
 
 # A step makes one table, of `states` by `counts` cells that begin at `first`, from the one before.
@@ -32,7 +32,7 @@ class _Scratch(NamedTuple):
     turns: np.ndarray  # those that have theirs still to come
 
 
-@kernel
+@inner
 def plan_of(graph: Graph, work_per_pair: float) -> Plan:
     """Plan each piece that takes at most so many multiplications for each of its pairs."""
     histories = len(graph.price)

@@ -75,6 +75,7 @@ def _run(fit: WholeFit, verdict: Verdict) -> list[str]:
         "(Abril-Pla et al. 2023).",
         f"We required a rank-normalised R-hat of at most {MAX_R_HAT} and bulk and tail effective "
         f"sample sizes of at least {MIN_ESS} for every top-level parameter (Vehtari et al. 2021).",
+        "The chains also had to agree on the chance of every link." * fit.first.survey.has_flanks,
         *(p.finding for p in verdict.points if p.topic == "convergence" and p.level == "ok"),
         headline_of(fit).sentence,
         "Intervals are 95% equal-tailed credible intervals.",

@@ -111,7 +111,7 @@ def _identity(fit: WholeFit) -> list[str]:
         * fit.first.survey.has_flanks,
         f"We estimated the chance {listed(estimated)}." * bool(spec.splits and estimated),
         "An animal identified in any session counted as identified in all."
-        * any(own.n_carried for own in specs),
+        * any(np.any(own.design.survey.individuals.get("on_file")) for own in specs),
         _premarking(fit),
     ]
 

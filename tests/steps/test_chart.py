@@ -1,0 +1,27 @@
+"""A chart may only change coordinates: it must go back again, and know its own Jacobian."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from bilateral_pymc.steps.chart import Chart
+
+MODELS = [
+    ["psi", "theta", "phi", "p0", "sigma_female", "sigma_male", "recognition", "turn"],
+    ["typical_density", "h2_share", "p0", "sigma", "sigma_coef_gap"],
+    ["psi", "h2_share", "phi", "p0", "typical_sigma", "p0_coef_gap"],
+]
+
+
+@given(names=st.sampled_from(MODELS), seed=st.integers(0, 2**32))
+def test_it_goes_back_and_has_the_jacobian_of_finite_differences(names, seed):
+    scales = ["log" if name.endswith("gap") else "interval" for name in names]
+    places = {f"{name}_{scales[at]}__": slice(at, at + 1) for at, name in enumerate(names)}
+    chart, values = Chart.of(places), np.random.default_rng(seed).uniform(-4, 2, len(names))
+    point, log_jacobian = chart.forward(values)
+    assert chart.back(point) == pytest.approx(values, abs=1e-7)
+    steps = 1e-6 * np.eye(len(values))
+    columns = [chart.forward(values + step)[0] - chart.forward(values - step)[0] for step in steps]
+    assert np.linalg.slogdet(np.array(columns) / 2e-6)[1] == pytest.approx(log_jacobian, abs=1e-5)
+    assert len(chart.changes) >= 4
