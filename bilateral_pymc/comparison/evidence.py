@@ -54,7 +54,8 @@ def evidence(
 
     `steps` are the `common_steps` of the fits that are compared.
     """
-    chart = Chart.of({name: place for name, (place, _) in posterior.layout.items()})
+    places = {name: place for name, (place, _) in posterior.layout.items()}
+    chart = Chart.of(places, posterior.floors)
     if len(np.unique(draws[:, 0])) < 3 * posterior.size:
         return None
     mixture = Mixture.around(

@@ -41,25 +41,35 @@ class _Log(NamedTuple):
 
 
 class _Ridge(NamedTuple):
-    """The log of p0 times phi, and the log of the ratio of their logs.
+    """The log of p0 times phi, and the logit of where log p0 lies in the range that this leaves it.
 
     With single cameras only the product is known, and the second then has a logistic distribution.
+    Each variable is taken as a share of its upper limit, and runs from its floor to 1.
     """
 
-    p0: int
-    phi: int
+    places: tuple[int, int]
+    floors: tuple[float, float]
 
     def forward(self, x: list[float]) -> float:
-        first, second = (min(_log_expit(x[at]), -1e-150) for at in self)
-        log_jacobian = _log_expit(-x[self.p0]) + _log_expit(-x[self.phi])
-        x[self.p0], x[self.phi] = first + second, math.log(first / second)
-        return log_jacobian + math.log(-1 / first - 1 / second)
+        logs, rises, log_jacobian = [], [], 0.0
+        for at, floor in zip(self.places, self.floors, strict=True):
+            above = math.log1p(-floor) + _log_expit(x[at])  # the log of the share less the floor
+            logs.append(above if not floor else math.log(floor + math.exp(above)))
+            rises.append(math.log1p(math.exp(above) / floor) if floor else math.inf)
+            log_jacobian += above + _log_expit(-x[at]) - logs[-1]
+        down, up = (max(min(rises[own], -logs[1 - own]), 1e-150) for own in (0, 1))
+        x[self.places[0]], x[self.places[1]] = sum(logs), math.log(down / up)
+        return log_jacobian + math.log(1 / down + 1 / up)
 
     def back(self, x: list[float]) -> bool:
-        logs = [x[self.p0] * math.exp(_log_expit(sign * x[self.phi])) for sign in (1, -1)]
-        if max(logs) >= 0:
-            return False
-        x[self.p0], x[self.phi] = map(_logit_exp, logs)
+        product, along = (x[at] for at in self.places)
+        highest = [min(product - math.log(f), 0.0) if f else 0.0 for f in self.floors[::-1]]
+        width = sum(highest) - product
+        for at, floor, top, sign in zip(self.places, self.floors, highest, (-1, 1), strict=True):
+            log_share = top - width * math.exp(_log_expit(sign * along))
+            if width <= 0 or log_share >= 0 or math.exp(log_share) <= floor:
+                return False
+            x[at] = math.log((math.exp(log_share) - floor) / -math.expm1(log_share))
         return True
 
 
@@ -117,21 +127,30 @@ class Chart:
     changes: tuple[_Log | _Ridge | _Ends | _HiddenGroups, ...]
 
     @classmethod
-    def of(cls, places: Mapping[str, slice]) -> "Chart":
-        """Choose the changes for some value variables, from each one's place in the vector."""
+    def of(cls, places: Mapping[str, slice], floors: Mapping[str, float]) -> "Chart":
+        """Choose the changes for some value variables, from each one's place in the vector.
 
-        def find(pattern: str, scale: str = "(interval|logodds)") -> list[int]:
-            names = [name for name in places if re.fullmatch(f"({pattern})_{scale}__", name)]
-            return [at for name in names for at in range(places[name].start, places[name].stop)]
+        `floors` are the lower limits, as shares of the upper, of those that do not start at 0.
+        """
 
-        p0, phi, theta = find("p0"), find("phi"), find("theta")
+        def find(pattern: str, scale: str = "(interval|logodds)") -> dict[int, float]:
+            return {
+                at: floors.get(name, 0.0)
+                for name, place in places.items()
+                if re.fullmatch(f"({pattern})_{scale}__", name)
+                for at in range(place.start, place.stop)
+            }
+
+        def from_zero(pattern: str) -> list[int]:
+            return [at for at, floor in find(pattern).items() if not floor]
+
         changes: list[_Log | _Ridge | _Ends | _HiddenGroups] = []
-        if len(p0) == len(phi) == 1:
-            changes.append(_Ridge(*p0, *phi))
+        if len(find("p0")) == len(find("phi")) == 1:
+            changes.append(_Ridge(*zip(*(find("p0") | find("phi")).items(), strict=True)))
         else:
-            changes += map(_Log, p0)
-        changes += [_Log(at, *theta[:1]) for at in find("psi|typical_density")]
-        changes += map(_Log, find("(typical_)?sigma(_female|_male|_shared)?"))
+            changes += map(_Log, from_zero("p0"))
+        changes += [_Log(at, *from_zero("theta")[:1]) for at in from_zero("psi|typical_density")]
+        changes += map(_Log, from_zero("(typical_)?sigma(_female|_male|_shared)?"))
         changes += map(_Ends, find("recognition|turn"))
         for name in ("sigma", "p0"):
             own = [*find(name), *find(f"{name}_coef_gap", "log"), *find("h2_share")]

@@ -91,7 +91,8 @@ class ParameterStep(SurveyStep):
         runs = [np.arange(place.start, place.stop) for place, _ in self.places.values()]
         self.free = np.concatenate(runs)
         firsts = np.cumsum([0, *map(len, runs)])
-        self.chart = Chart.of(dict(zip(self.places, map(slice, firsts, firsts[1:]), strict=True)))
+        own_places = dict(zip(self.places, map(slice, firsts, firsts[1:]), strict=True))
+        self.chart = Chart.of(own_places, self.posterior.floors)
         self.spreads = np.concatenate(
             [
                 np.full(len(r), name.endswith("_sd_log__"))
@@ -130,7 +131,7 @@ class ParameterStep(SurveyStep):
             for _ in range(min(max(int(1 / tuning.efficiency), 2), 6)):
                 self._try(tuning, tuning.mixture)
         else:
-            for _ in range(min(max(int(0.75 / tuning.efficiency), 1), 3)):
+            for _ in range(min(max(int(1 / tuning.efficiency), 1), 4)):
                 self._reflect(tuning.mixture, min(LEAN * tuning.efficiency, MOST_LEAN))
                 self._wander(tuning.mixture, tuning.log_mean_weight + NEGLECTED)
         if self.tune:

@@ -9,6 +9,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.gradient import NullTypeGradError
 from pytensor.graph import Constant, Variable, ancestors, graph_replace
+from pytensor.tensor.random.basic import UniformRV
 from pytensor.tensor.subtensor import AdvancedSubtensor
 
 from ..errors import ModelError
@@ -89,12 +90,14 @@ class Posterior:
         _refuse_dependence(model, latent, owners, [*densities, *tables])
 
         self.layout: dict[str, tuple[slice, tuple[int, ...]]] = {}
+        self.floors: dict[str, float] = {}  # see `Chart.of`
         self._vector, pieces, self.size = pt.dvector("vector"), {}, 0
         for rv in model.free_RVs:
             if rv not in latent:
                 value, shape = model.rvs_to_values[rv], _value_shape(model, rv)
                 place = slice(self.size, self.size + int(np.prod(shape)))
                 self.layout[value.name], self.size = (place, shape), place.stop
+                self.floors[value.name] = _floor(rv)
                 piece = self._vector[place].reshape(shape) if shape else self._vector[place.start]
                 pieces[value] = value.type.filter_variable(piece.astype(value.dtype))
         rest = pt.add(pt.zeros((), "float64"), *(density.sum() for density in densities), 0.0)
@@ -197,6 +200,15 @@ def _source(tensor: Variable) -> tuple[Variable, np.ndarray | None]:
         ):
             return table, index.data.astype(int)
     return tensor, None
+
+
+def _floor(rv: Variable) -> float:
+    """Return a uniform prior's lower limit as a share of its upper, if both are fixed; else 0."""
+    limits = rv.owner.inputs[-2:] if isinstance(rv.owner.op, UniformRV) else []
+    if not limits or not all(isinstance(limit, Constant) for limit in limits):
+        return 0.0
+    lower, upper = (float(np.max(limit.data)) for limit in limits)
+    return lower / upper if lower > 0 else 0.0
 
 
 def _value_shape(model: pm.Model, rv: Variable) -> tuple[int, ...]:

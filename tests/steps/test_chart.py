@@ -14,14 +14,17 @@ MODELS = [
 ]
 
 
-@given(names=st.sampled_from(MODELS), seed=st.integers(0, 2**32))
-def test_it_goes_back_and_has_the_jacobian_of_finite_differences(names, seed):
+FLOORS = st.dictionaries(st.sampled_from(["p0_interval__", "phi_interval__"]), st.floats(0.01, 0.9))
+
+
+@given(names=st.sampled_from(MODELS), floors=FLOORS, seed=st.integers(0, 2**32))
+def test_it_goes_back_and_has_the_jacobian_of_finite_differences(names, floors, seed):
     scales = ["log" if name.endswith("gap") else "interval" for name in names]
     places = {f"{name}_{scales[at]}__": slice(at, at + 1) for at, name in enumerate(names)}
-    chart, values = Chart.of(places), np.random.default_rng(seed).uniform(-4, 2, len(names))
+    chart, values = Chart.of(places, floors), np.random.default_rng(seed).uniform(-4, 2, len(names))
     point, log_jacobian = chart.forward(values)
     assert chart.back(point) == pytest.approx(values, abs=1e-7)
     steps = 1e-6 * np.eye(len(values))
     columns = [chart.forward(values + step)[0] - chart.forward(values - step)[0] for step in steps]
     assert np.linalg.slogdet(np.array(columns) / 2e-6)[1] == pytest.approx(log_jacobian, abs=1e-5)
-    assert len(chart.changes) >= 4
+    assert len(chart.changes) >= 3
