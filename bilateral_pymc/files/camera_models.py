@@ -3,8 +3,8 @@
 from typing import Any, NamedTuple
 
 from ..wording import listed
+from .cells.headed import read_table
 from .cells.sheets import open_sheet
-from .cells.table import read_table
 from .reading import Place, Reading, quoted
 
 MOST_MODELS = 20

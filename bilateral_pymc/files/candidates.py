@@ -5,8 +5,8 @@ from typing import Any
 
 from ..errors import BilateralError
 from ..wording import listed
+from .cells.headed import read_table
 from .cells.sheets import open_sheet
-from .cells.table import read_table
 from .reading import Place, Reading
 from .scenarios import REMARKS
 

@@ -10,10 +10,11 @@ from ..survey.catalogue import catalogued
 from ..survey.contents import pairs_table
 from ..wording import counted
 from .cells.columns import MISSING, key
+from .cells.headed import could_read, read_table
 from .cells.names import loosely
 from .cells.sheets import Sheet
 from .cells.spreadsheet import unguard
-from .cells.table import Table, could_read, read_table
+from .cells.table import Table
 from .reading import Place, Reading, quoted
 from .sources import role_named
 

@@ -17,8 +17,9 @@ from ..survey.naming import natural_order
 from ..survey.pairs import joins, settle
 from ..survey.spacing import centre_in_degrees
 from ..wording import listed
+from .cells.headed import could_read, read_table
 from .cells.sheets import Sheet
-from .cells.table import Table, could_read, read_table
+from .cells.table import Table
 from .formats import secr
 from .geography.coordinates import common_crs
 from .geography.landscape import Landscape

@@ -2,9 +2,9 @@
 
 from ..wording import listed
 from . import unread
+from .cells.headed import has_columns
 from .cells.positional import glimpse
 from .cells.sheets import Sheet
-from .cells.table import has_columns
 from .formats import FORMATS, folder
 from .formats.secr_files import POINT
 from .reading import Place, Reading, Refusal, quoted

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from ..wording import listed
+from .cells.headed import read_table
 from .cells.sheets import open_sheet
-from .cells.table import read_table
 from .reading import Place, Reading
 
 TEXT = ("scenario", "design", "observation", "decline")

@@ -8,10 +8,11 @@ from pathlib import Path
 from ..survey.findings import Level
 from ..survey.naming import is_placeholder, words
 from ..wording import listed
+from .cells.headed import could_read, likeliest_header, no_header
 from .cells.names import loosely
 from .cells.positional import is_number, matrix_top
 from .cells.sheets import Sheet
-from .cells.table import Table, could_read, likeliest_header, no_header
+from .cells.table import Table
 from .formats import folder
 from .geography.landscape import REGION_NAMES
 from .reading import Reading, Refusal

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from ..reading import Place, Refusal, located
 from .columns import MISSING, headers_for, key
+from .headed import tabulate
 from .sheets import Row, Sheet
-from .table import Table, tabulate
+from .table import Table
 
 _NUMBER = re.compile(r"[-+−]?[\d.,]*\d([eE][-+]?\d+)?")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!)")

@@ -10,10 +10,11 @@ import numpy as np
 from ...wording import counted
 from ..cells.columns import FLANK_LABELS, YES_NO, key
 from ..cells.dates import parse_date
+from ..cells.headed import has_columns, read_table
 from ..cells.names import grouped
 from ..cells.numbers import number
 from ..cells.sheets import Sheet, read_text
-from ..cells.table import Table, has_columns, read_table
+from ..cells.table import Table
 from ..reading import Place, Reading, Refusal
 from ..tables.cameras import failure_columns
 from ..tables.records import BETWEEN_FILES, flank_header

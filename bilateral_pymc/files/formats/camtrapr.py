@@ -3,8 +3,9 @@
 import re
 
 from ..cells.columns import FLANK_LABELS, key
+from ..cells.headed import has_columns, read_table
 from ..cells.sheets import Sheet
-from ..cells.table import Table, has_columns, read_table
+from ..cells.table import Table
 from ..reading import Reading
 from .folder import read_role
 

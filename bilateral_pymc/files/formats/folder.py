@@ -1,9 +1,10 @@
 """The survey folder, whose tables have headers, and are best named for their roles."""
 
 from ...survey.naming import words
+from ..cells.headed import could_read, read_table
 from ..cells.positional import matrix_top, read_matrix
 from ..cells.sheets import Sheet
-from ..cells.table import Table, could_read, read_table
+from ..cells.table import Table
 from ..limits import MAX_ROWS, MAX_STATIONS
 from ..reading import Place, Reading
 from ..sources import records_role

@@ -7,9 +7,10 @@ every occasion of the second, and so on.
 import re
 
 from ...wording import counted
+from ..cells.headed import could_read
 from ..cells.positional import is_number, matrix_top, read_matrix
 from ..cells.sheets import HEAD_ROWS, Sheet
-from ..cells.table import Table, could_read
+from ..cells.table import Table
 from ..reading import Place, Reading, Refusal
 from ..sources import RECORDS, role_named
 

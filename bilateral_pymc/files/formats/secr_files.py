@@ -5,10 +5,10 @@ import re
 from ...survey.naming import words
 from ...wording import listed
 from ..cells.columns import headers_for, key
+from ..cells.headed import could_read
 from ..cells.numbers import number
 from ..cells.positional import Glimpse, glimpse, is_number
 from ..cells.sheets import Sheet
-from ..cells.table import could_read
 from ..geography.polygons import is_mask_name
 from ..r.secr_objects import TrapsSheet
 from ..reading import Reading

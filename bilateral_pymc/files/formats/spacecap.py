@@ -1,7 +1,8 @@
 """SPACECAP: captures (one table, or one per flank), traps with their activity, and habitat."""
 
+from ..cells.headed import has_columns
 from ..cells.sheets import Sheet
-from ..cells.table import Table, has_columns
+from ..cells.table import Table
 from ..reading import Reading
 from ..sources import records_role
 from ..tables.effort import occasion_columns

@@ -3,9 +3,10 @@
 import re
 
 from ..cells.columns import FLANK_LABELS
+from ..cells.headed import has_columns, read_table
 from ..cells.positional import read_positional
 from ..cells.sheets import Sheet
-from ..cells.table import Table, has_columns, read_table
+from ..cells.table import Table
 from ..limits import MAX_ROWS
 from ..reading import Reading
 

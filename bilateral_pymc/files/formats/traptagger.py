@@ -1,7 +1,8 @@
 """TrapTagger's CSV export, a row per sighting, beside the cameras' dates."""
 
+from ..cells.headed import has_columns, read_table
 from ..cells.sheets import Sheet
-from ..cells.table import Table, has_columns, read_table
+from ..cells.table import Table
 from ..reading import Reading
 from ..tables.selection import with_own_columns
 from . import folder

@@ -4,10 +4,11 @@ import re
 
 from ...wording import counted
 from ..cells.columns import MISSING, key
+from ..cells.headed import has_columns, read_table
 from ..cells.names import loosely
 from ..cells.numbers import number
 from ..cells.sheets import Sheet
-from ..cells.table import Table, has_columns, read_table
+from ..cells.table import Table
 from ..reading import Reading
 from ..tables.records import BETWEEN_FILES, flank_header
 from ..tables.selection import with_own_columns

@@ -5,9 +5,10 @@ import re
 from ...survey.naming import words
 from ...wording import counted
 from ..cells.columns import key
+from ..cells.headed import has_columns, read_table
 from ..cells.names import grouped
 from ..cells.sheets import Sheet
-from ..cells.table import Table, has_columns, read_table, stacked
+from ..cells.table import Table, stacked
 from ..reading import Reading
 from ..sources import role_named
 from ..tables.cameras import failure_columns

@@ -9,9 +9,10 @@ from ...survey import KM_PER_UNIT
 from ...survey.layers import Layer
 from ...wording import counted, listed, number
 from ..cells.columns import key
+from ..cells.headed import could_read, read_table
 from ..cells.names import grouped, loosely
 from ..cells.sheets import Sheet
-from ..cells.table import Table, could_read, read_table
+from ..cells.table import Table
 from ..limits import MAX_ROWS
 from ..r.sheets import open_table
 from ..reading import Place, Reading, Refusal

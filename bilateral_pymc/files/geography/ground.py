@@ -11,7 +11,7 @@ import shapely
 from ...survey import KM_PER_UNIT
 from ...survey.shapes import overlap
 from ...wording import counted
-from ..cells.table import read_table
+from ..cells.headed import read_table
 from ..limits import MAX_STATIONS
 from ..r.sheets import open_table
 from ..reading import Place, Reading, Refusal, located

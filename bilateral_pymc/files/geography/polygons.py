@@ -14,9 +14,10 @@ from ...survey import Survey
 from ...survey.layers import Layer
 from ...survey.naming import words
 from ..cells.columns import headers_for
+from ..cells.headed import has_columns, read_table
 from ..cells.positional import matrix_top, read_matrix
 from ..cells.sheets import Sheet
-from ..cells.table import Table, has_columns, read_table
+from ..cells.table import Table
 from ..r.secr_objects import MaskSheet
 from ..r.sheets import open_table
 from ..reading import Place, Reading, Refusal

@@ -9,10 +9,11 @@ import pandas as pd
 from ...survey.naming import is_placeholder
 from ...wording import counted, listed
 from ..cells.columns import FLANK_LABELS, NO_SIDE, OTHER_VIEWS, SEX_LABELS, key
+from ..cells.headed import read_table
 from ..cells.headers import SET_ASIDE
 from ..cells.names import loosely
 from ..cells.sheets import Sheet
-from ..cells.table import Table, read_table
+from ..cells.table import Table
 from ..limits import MAX_OCCASIONS
 from ..reading import Place, Refusal, quoted
 from .clock import Clock
