@@ -2,7 +2,7 @@
 
 Name sections to run only those: python benchmarks/run.py mixing whole
 
-It uses only the public interface, so all but `sites` also run on release 0.1.0.
+It uses only the public interface, so it also runs on earlier releases.
 """
 
 import os
@@ -40,12 +40,14 @@ def measure(title, model, draws=2000):
     idata = bp.sample(model, draws=draws, chains=2, cores=1, seed=1, progress=False, callback=tick)
     seconds = sum(ticks[chain, "end"] - ticks[chain, "start"] for chain in range(2))
     rate = bp.summary(idata)["ess_bulk"] / seconds
-    tails = float(arviz.ess(idata, var_names="N", method="tail")["N"]) / seconds
+    names = [
+        name for name in ("N", "psi", "theta", "phi", "p0", "sigma") if name in idata.posterior
+    ]
+    tails = arviz.ess(idata, var_names=names, method="tail", prob=(0.05, 0.95))
     print(
         f"{title:<36}{1e3 * seconds / (2 * draws):7.2f} ms per draw; effective draws per CPU "
-        f"second: N {rate['N']:.4g} (its tails {tails:.3g}), "
-        f"slowest ({rate.idxmin()}) {rate.min():.3g}",
-        *(f"; {name} {value:.3g}" for name, value in rate.filter(like="_sd").items()),
+        f"second: N {rate['N']:.4g}, slowest ({rate.idxmin()}) {rate.min():.3g}, "
+        f"slowest tails {min(float(own.min()) for own in tails.data_vars.values()) / seconds:.3g}",
         flush=True,
     )
 
@@ -95,6 +97,37 @@ def whole():
     real = Path(__file__).parents[2] / "shared" / "surveys" / "ocelot"  # where it is at hand
     for folder in (SURVEYS / "paper-a", SURVEYS / "crowded", *[real] * real.exists()):
         command(folder.name, folder, runs=RUNS)
+
+
+def rivals():
+    """Time default fits of residents that share ranges, among single cameras."""
+    for folder in sorted((SURVEYS / "rivals").iterdir()):
+        command(f"rivals/{folder.name}", folder, runs=RUNS)
+
+
+def partials():
+    """Time surveys in which most histories have one flank."""
+    model = bp.build_model(bp.read_survey(SURVEYS / "many-partials"))
+    measure("many-partials", model, draws=500)
+    grid = bp.grid_design(16, 14, spacing=1.0, occasions=30, margin=2.0)
+    single = np.random.default_rng(0).random((len(grid.stations), 1)) < 0.85
+    truth = {"N": 360, "theta": 0.45, "p0": 0.06, "phi": 0.7, "sigma": (0.4, 0.55), "unsexed": 0.3}
+    survey = bp.simulate(replace(grid, effort=grid.effort - single), seed=1, **truth)[0]
+    command(f"{(survey.kinds != 'identified').sum()} partial histories", survey, runs=RUNS)
+
+
+def sticking():
+    """Find the longest that a chain stays still, in sparse surveys with a sigma for each sex."""
+    truth = {"N": 100, "N_male": 40, "p0": 0.007, "phi": 0.5, "sigma": (0.15, 0.3)}
+    longest = []
+    for seed in range(12):
+        survey = bp.simulate(bp.grid_design(), seed=seed, **truth)[0]
+        model = bp.build_model(survey, sigma="~ sex", M=400, sigma_max=5)
+        for chain in bp.sample(model, draws=500, seed=1, progress=False).posterior["psi"].values:
+            longest.append(np.diff(np.flatnonzero(np.r_[1, np.diff(chain), 1])).max())
+    print(
+        f"longest stay of {len(longest)} chains: median {np.median(longest)}, most {max(longest)}"
+    )
 
 
 def sparse():
@@ -165,6 +198,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", bp.BilateralWarning)
     IMPORT, RUNS = import_time(), int(os.environ.get("RUNS", 3))
     print(f"bilateral_pymc {bp.__version__}; importing PyMC and ArviZ takes {IMPORT:.2f} s")
-    sections = {f.__name__: f for f in (mixing, whole, sparse, coefficients, large, sites)}
+    every = mixing, whole, rivals, partials, sticking, sparse, coefficients, large, sites
+    sections = {section.__name__: section for section in every}
     for name in sys.argv[1:] or sections:
         sections[name]()

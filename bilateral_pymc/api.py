@@ -38,7 +38,8 @@ def sample(
     model : pymc.Model
     draws : int, optional
         Draws per chain. By default 500, and the chains continue, up to 32,000, until every
-        parameter has R-hat <= 1.01, and both bulk and tail ESS >= 400.
+        parameter has R-hat <= 1.01, and both bulk and tail ESS >= 400, and they agree on every
+        link. They stop sooner, and say why, where more draws would not help.
     tune : int, optional
         Tuning draws per chain; by default 200.
     chains : int

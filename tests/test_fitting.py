@@ -224,13 +224,13 @@ def test_one_recorded_sex_can_still_have_two_sigmas(survey):
     assert {"sigma_male", "sigma_female", "theta"} <= set(bp.summary(idata).index)
 
 
-def test_premarked_animals_count_in_n_but_not_in_psi():
-    # With no chance of a record, N is the pre-marked animals plus a draw from the prior.
+def test_premarked_animals_with_no_record_are_among_the_unrecorded():
+    # With no chance of a record, N is a draw from the prior.
     survey = make_survey([], small_design(), premarked=list("ABCDEFGHIJ"))
     idata = bp.fit(survey, M=20, priors={"p0": 1e-12}, seed=1, **LONG)
     table = bp.summary(idata)
     assert abs(table.loc["psi", "mean"] - 0.5) < 4 * table.loc["psi", "mcse"]
-    assert abs(table.loc["N", "mean"] - 15) < 4 * table.loc["N", "mcse"]
+    assert abs(table.loc["N", "mean"] - 10) < 4 * table.loc["N", "mcse"]
 
 
 def test_a_script_with_no_main_guard_gets_the_same_draws_under_spawn(survey, tmp_path):

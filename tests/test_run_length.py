@@ -43,9 +43,10 @@ def test_data_with_a_problem_get_no_longer_run(fit):
     assert "the data have a problem" in notes
 
 
-def test_hidden_groups_that_the_data_do_not_support_are_given_up_at_once(fit):
+def test_hidden_groups_that_the_data_do_not_support_are_given_up_at_once(fit, monkeypatch):
+    monkeypatch.setattr(defaults, "DRAWS", 250)  # enough to see how little the share is known
     idata, draws, notes = fit(small_survey(sigma=0.5, theta=None), sigma="~ h2")
-    assert draws == 40
+    assert draws == 250
     assert "drop h2" in notes
     points = {point.topic: point for point in bp.verdict(idata).warnings}
     assert "Drop h2" in points["hidden groups"].remedy

@@ -89,6 +89,8 @@ def unsettled_links(idata: xr.DataTree) -> pd.DataFrame:
         identified, lefts, rights = spec.names.values()
         owners = posterior[label(spec.name, "L")].to_numpy()[:, : 2 * length] - len(identified)
         owners = np.minimum(owners, len(lefts)).reshape(halves, length, len(rights))
+        if spec.session:
+            rights = rights + f" in {spec.session.name}"
         for right, own in zip(rights, np.moveaxis(owners, 2, 0), strict=True):
             counts = [np.bincount(half, minlength=len(lefts) + 1)[:-1] for half in own]
             chances = np.array(counts) / length

@@ -133,6 +133,8 @@ def structure_for(
         raise ModelError(f"Expected a Survey, not {data!r}. Load one with read_survey.")
     surveys = surveys_of(data)[0]
     sex = defaults.use_sex(*surveys) if asked.sex is None else bool(asked.sex)
+    if asked.sex is None and asked.model_version < 3:  # which counted every marked animal
+        sex = set(SEXES) <= {own for survey in surveys for own in survey.individuals["sex"]}
     texts = {name: getattr(asked, name) for name in ("density", "p0", "phi", "sigma")}
     if len(surveys) > 1 and texts["density"] is None:
         texts["density"] = "~ session"

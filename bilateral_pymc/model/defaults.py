@@ -24,7 +24,12 @@ MIN_RECAPTURES, MIN_RECAPTURES_PER_SEX = 20, 5  # and that measure it well
 
 def use_sex(*surveys: Survey) -> bool:
     """Whether both sexes were recorded. Otherwise nothing informs the second sigma."""
-    return set(SEXES) <= {sex for survey in surveys for sex in survey.individuals["sex"]}
+    return set(SEXES) <= {sex for survey in surveys for sex in recorded_sexes(survey)}
+
+
+def recorded_sexes(survey: Survey) -> pd.Series:
+    """Return the sex of each history, which leaves out marked animals that have no record."""
+    return survey.individuals["sex"][survey.individuals.index.isin(survey.detections["individual"])]
 
 
 def moves_by_sex(surveys: Sequence[Survey]) -> pd.Series:

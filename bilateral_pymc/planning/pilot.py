@@ -7,6 +7,7 @@ import xarray as xr
 
 from ..fitting.convergence import has_converged, scalar_draws
 from ..fitting.datatree import open_fit, parts_of
+from ..model.defaults import recorded_sexes
 from ..model.spec import ModelSpec
 from ..survey import SEXES
 from ..wording import counted
@@ -35,7 +36,7 @@ def from_pilot(
     if "p0" in draws:  # from the pilot's occasions to days
         missed = np.exp(-draws["p0"]) if spec.design.observation.poisson else 1 - draws["p0"]
         draws["p0"] = 1 - missed ** (1 / (survey.occasion_days or 1))
-    sex = survey.individuals["sex"]
+    sex = recorded_sexes(survey)
     unsexed = {"unsexed": float((sex == "unknown").mean())} if "theta" in rows else {}
     fixed = unsexed | given
 

@@ -9,7 +9,13 @@ from scipy.spatial.distance import pdist
 
 from ..fitting.adequacy import advised_buffer, limits_of, m_is_pressed, needed_buffer
 from ..fitting.datatree import Fitted
-from ..model.defaults import MIN_RECAPTURES, MIN_RECAPTURES_PER_SEX, moves_by_sex, use_sex
+from ..model.defaults import (
+    MIN_RECAPTURES,
+    MIN_RECAPTURES_PER_SEX,
+    moves_by_sex,
+    recorded_sexes,
+    use_sex,
+)
 from ..model.histories import count_events, tally
 from ..survey import SEXES
 from ..wording import Units, counted, listed, number
@@ -273,7 +279,7 @@ def sexes(fit: WholeFit) -> Iterator[Point]:
     """Say why the model has no sex, where the data are the reason."""
     surveys = [part.survey for part in fit.parts.values()]
     if not fit.first.spec.sex and not use_sex(*surveys):
-        seen = [sex for sex in SEXES if any((s.individuals["sex"] == sex).any() for s in surveys)]
+        seen = [sex for sex in SEXES if any((recorded_sexes(s) == sex).any() for s in surveys)]
         cause = f"Only {seen[0]}s were recorded" if seen else "No sex was recorded"
         yield Point(
             "sex",

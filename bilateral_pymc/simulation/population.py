@@ -27,16 +27,19 @@ class Population(NamedTuple):
     design : Design
     space : StateSpace
     kind : numpy.ndarray, shape (N,)
-        Each animal's class. The first `premarked` are pre-marked.
+        Each animal's class.
     sigma, rates : numpy.ndarray
         As in `Parameters`.
     premarked : int
+        How many are pre-marked: the first so many.
     unsexed : float
         The chance that a history's sex goes unrecorded.
     density : numpy.ndarray, shape (patches,), optional
         Animals per unit area; only its shape matters to where they live.
     groups : int
         Hidden groups within each sex.
+    marked_are_recorded : bool
+        Whether the pre-marked are the first so many of those that have a record.
     """
 
     design: Design
@@ -48,6 +51,7 @@ class Population(NamedTuple):
     unsexed: float
     density: np.ndarray | None = None
     groups: int = 1
+    marked_are_recorded: bool = False
 
     @property
     def classes(self) -> Classes:
@@ -67,9 +71,9 @@ class Population(NamedTuple):
     ) -> tuple[Survey, Truth]:
         """Return the survey that a field team would hand in, and the truth about its animals."""
         x = self.classes.sex[self.kind]
-        survey, animals = as_recorded(
-            self.design, records, x, self.premarked, self.unsexed, rng, **naming
-        )
+        eligible = np.unique(records[:, 0]) if self.marked_are_recorded else np.arange(len(x))
+        marked = eligible[: self.premarked]
+        survey, animals = as_recorded(self.design, records, x, marked, self.unsexed, rng, **naming)
         boundary = shapely.transform(self.space.polygon, lambda xy: xy / survey.scale)
         truth: Truth = {"N": len(x), "density": len(x) / self.space.reported_area(survey)}
         by_sex = (

@@ -16,7 +16,7 @@ def as_recorded(
     design: Design,
     records: np.ndarray,
     sex: np.ndarray,
-    premarked: int,
+    premarked: np.ndarray,
     unsexed: float,
     rng: np.random.Generator,
     suffix: str = "",
@@ -31,8 +31,8 @@ def as_recorded(
         From `draw_records`.
     sex : numpy.ndarray, shape (N,)
         Each animal's place in ``SEXES``.
-    premarked : int
-        The first this many animals are pre-marked.
+    premarked : numpy.ndarray
+        The animals that are pre-marked.
     unsexed : float
         The chance that a history's sex goes unrecorded.
     rng : numpy.random.Generator
@@ -49,12 +49,10 @@ def as_recorded(
     """
     animal, station, occasion, flank = records.T
     on_file = np.zeros(len(sex), int) if on_file is None else on_file
-    known = (np.arange(len(sex)) < premarked) | (on_file > 0)
+    known = np.isin(np.arange(len(sex)), premarked) | (on_file > 0)
     known[animal[flank == FLANKS.index("both")]] = True
     # A history is an animal and a side; identified animals have side 0.
-    keys = np.concatenate(
-        [np.arange(premarked), np.where(known[animal], 0, flank) * len(sex) + animal]
-    )
+    keys = np.concatenate([premarked, np.where(known[animal], 0, flank) * len(sex) + animal])
     histories, history = np.unique(keys, return_inverse=True)
     side, owner = np.divmod(histories, max(len(sex), 1))
     names = np.empty(len(histories), object)
@@ -68,7 +66,7 @@ def as_recorded(
     template = design.survey
     detections = pd.DataFrame(
         {
-            "individual": pd.array(names[history[premarked:]], dtype=str),
+            "individual": pd.array(names[history[len(premarked) :]], dtype=str),
             "station": template.stations.index[station],
             "occasion": occasion + 1,
             "flank": np.array(FLANKS)[flank],
@@ -80,7 +78,7 @@ def as_recorded(
         template,
         detections=detections if template.has_flanks else detections.drop(columns="flank"),
         individuals=pd.DataFrame(
-            {"sex": sexes, "premarked": owner < premarked}, index
+            {"sex": sexes, "premarked": np.isin(owner, premarked)}, index
         ).sort_index(),
         notes=(SIMULATED,),
         findings=(),

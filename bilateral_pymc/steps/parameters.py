@@ -204,7 +204,8 @@ class ParameterStep(SurveyStep):
         but they reach its rim, from where the next proposal is likely to be accepted.
         """
         if self._placed(self.state.at, mixture).log_weight > least:
-            for size in np.exp(self.rng.uniform(*np.log(SHORT_STEP), SHORT_STEPS)):
+            shortest, longest = np.log(SHORT_STEP)
+            for size in np.exp(self.rng.uniform(shortest, longest, SHORT_STEPS)):
                 here = self._placed(self.state.at, mixture).point
                 self._offer(mixture.step(here, size, self.rng), mixture, least)
 

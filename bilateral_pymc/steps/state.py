@@ -53,6 +53,7 @@ class ChainState:
             if is_survey_variable(rv) or getattr(rv.tag, "drives_survey", False)
         }
         self._watched = [*self.posterior.layout, *(n["L"] for n in self.names if "L" in n)]
+        self._deciding = self._involved.intersection(self._watched)  # the matchings' meaning
         self._seen: Point | None = None
         self._seats: list[tuple[np.ndarray, np.ndarray]] = []
 
@@ -85,10 +86,12 @@ class ChainState:
         if (at := self.posterior.evaluate(self.posterior.flatten(point))) is None:
             raise ModelError(IMPOSSIBLE_START)
         self.at = at
-        self.matchings = [
-            animals.matching_of(like, sums, self._owners(point, names))
-            for like, sums, names in self._surveys()
-        ]
+        # Another step may run between ours, before L has caught up with a dragged matching.
+        if seen is None or not all(np.array_equal(point[n], seen[n]) for n in self._deciding):
+            self.matchings = [
+                animals.matching_of(like, sums, self._owners(point, names))
+                for like, sums, names in self._surveys()
+            ]
         self._seen = point.copy()
 
     def noted(self, point: Point) -> Point:

@@ -115,22 +115,29 @@ def _scenario(idata: xr.DataTree, priors: dict[str, Prior | float], link: Any) -
             x,
             at.sigma,
             at.rates,
-            int(spec.design.survey.individuals["premarked"].sum()),
+            marked := int(_animals(spec)["premarked"].sum()),
             _unsexed_share(spec),
         )
         # What only later releases can vary comes last, so that earlier studies still resume.
-        populations.append(
-            (*own, at.density, spec.classes.groups) if spec.poisson or spec.h2 else own
-        )
+        later = (at.density, spec.classes.groups)
+        if marked and not spec.marked_are_given:
+            populations.append((*own, *later, True))
+        else:
+            populations.append((*own, *later) if spec.poisson or spec.h2 else own)
     generate: Any = partial(_generate, truth, *populations[0])
     if isinstance(data, Sessions):
         generate = partial(_generate_sessions, truth, populations, data.covariates)
     return Scenario("back-simulation", generate, settings, {})
 
 
+def _animals(spec: ModelSpec) -> pd.DataFrame:
+    """Return the rows of the individuals that the model has a history for."""
+    return spec.design.survey.individuals.loc[np.concatenate(list(spec.names.values()))]
+
+
 def _unsexed_share(spec: ModelSpec) -> float:
     """Return the share of histories whose sex the fit did not know."""
-    sex = spec.design.survey.individuals["sex"]
+    sex = _animals(spec)["sex"]
     return float((sex == "unknown").mean()) if spec.sex and len(sex) else 1.0
 
 

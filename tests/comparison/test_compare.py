@@ -16,7 +16,6 @@ from bilateral_pymc.comparison import candidates
 from bilateral_pymc.comparison.table import _fewest_animals
 from bilateral_pymc.fitting import run
 from bilateral_pymc.fitting.settle import fit_quietly
-from bilateral_pymc.likelihood.summed import log_likelihood
 from bilateral_pymc.model.surveys import surveys_in
 from bilateral_pymc.steps.posterior import Posterior
 from bilateral_pymc.survey.contents import pairs_table
@@ -57,9 +56,7 @@ def test_a_hand_written_model_matches_quadrature(survey):
     row = bp.compare({"mine": bp.sample(model, **RUN)}, **QUIET).iloc[0]
     posterior, rng, grid = Posterior(model), np.random.default_rng(0), np.arange(-3, 2, 0.1)
     found = [posterior.evaluate(np.array([value])) for value in grid]
-    exact = logsumexp(
-        [at.outputs[0] + log_likelihood(at.sums[0], 2000, rng) for at in found]
-    ) + np.log(0.1)
+    exact = logsumexp([at.outputs[0] + at.estimate(2000, rng)[0] for at in found]) + np.log(0.1)
     assert abs(row["log_evidence"] - exact) < 4 * row["log_evidence_mcse"]
     assert "priors as written" in row["note"]
 

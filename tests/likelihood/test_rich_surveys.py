@@ -50,14 +50,14 @@ def parameters(case, sigma=SIGMA, factor=1.0):
     return Parameters(np.array([0.3]), np.ones(1), np.array([sigma]), rates)
 
 
-def on_a_fine_grid(case, names, at):
+def on_a_fine_grid(case, names, at, finest=50):
     """Return points and their log shares of f(h), on a grid that closes in on the peak."""
     observation, decline, _ = CASES[case]
     counts = flank_counts(spec_of(case).design.survey, names).sum(axis=(1, 2))
     xy, hit = GRID.stations[["x", "y"]].to_numpy(), 2 * at.rates[0, 0, 1]
     nodes, weights = np.polynomial.legendre.leggauss(3)
     low, high = np.zeros(2), np.full(2, SIDE)
-    for cells in (40, 30, 50):
+    for cells in (40, 30, finest):
         step = (high - low) / cells
         axis = (np.arange(cells)[:, None] + (nodes + 1) / 2).ravel()
         points = low + step * np.stack(np.meshgrid(axis, axis), -1).reshape(-1, 2)
@@ -103,12 +103,14 @@ def test_centres_of_well_recorded_animals_have_their_exact_distribution(case):
     like = SummedLikelihood(spec)
     sums = like.evaluate(at)
     for row, name in enumerate(spec.names["left"], 1):
-        drawn = animals.draw_centres(like, sums, np.full(2000, row), np.zeros(2000, np.int8), rng)
-        points, logs = on_a_fine_grid(case, [name], at)
+        drawn = animals.draw_centres(like, sums, np.full(5000, row), np.zeros(5000, np.int8), rng)
+        points, logs = on_a_fine_grid(case, [name], at, finest=120)  # quantiles need more points
         shares = np.exp(logs - logsumexp(logs))
         for direction in ([1, 0.618], [-0.618, 1]):  # along neither axis of the grid
             order = np.argsort(along := points @ direction)
-            ranks = np.interp(drawn @ direction, along[order], np.cumsum(shares[order]))
+            ranks = np.interp(
+                drawn @ direction, along[order], np.cumsum(shares[order]) - shares[order] / 2
+            )
             assert kstest(ranks, "uniform").pvalue > 1e-4  # 42 tests in all
 
 

@@ -13,6 +13,7 @@ from surveys import make_survey, mcse
 
 import bilateral_pymc as bp
 from bilateral_pymc.steps.mixture import Mixture
+from bilateral_pymc.steps.state import ChainState
 
 M, P0, PHI, MALE = 7, 0.45, 0.5, 1.4
 SIGMA = 0.3, 1.1
@@ -133,3 +134,16 @@ def test_frequencies_match_the_enumerated_posterior(rule):
 def test_a_broken_acceptance_ratio_is_caught(monkeypatch):
     monkeypatch.setattr(Mixture, "log_density", lambda _, points: 0 * points.sum(axis=-1))
     assert worst_error("link", 3_000) > LIMIT
+
+
+def test_a_dragged_matching_survives_another_step_between_ours():
+    with pm.Model() as model:
+        psi, _ = pm.Uniform("psi"), pm.Normal("other")
+        bp.BilateralSCR("survey", SURVEY, p0=P0, phi=PHI, sigma=1.0, psi=psi, M=M, turn=0.1)
+    state, point = ChainState.of(model), model.initial_point()
+    state.load(point)
+    state.matchings[0][0] = 0  # as a move of the parameters may leave it, before L is drawn
+    state.load(state.noted(point) | {"other": np.array(1.0)})
+    assert state.matchings[0].tolist() == [0, -1]
+    state.load(point | {"L": point["L"][::-1].copy()})
+    assert state.matchings[0].tolist() == [-1, -1]
