@@ -93,7 +93,8 @@ def read_survey(
     exclude : dict, optional
         Leave out the animals that have a value, or any of a list, in a column of the records or
         of the individuals: ``{"age": ["cub", "juvenile"]}``. With a column of the stations or the
-        cameras, leave those out, with their records and effort: ``{"status": "stolen"}``.
+        cameras, leave those out, with their records and effort: ``{"status": "stolen"}``. A value
+        that both kinds of table have leaves out the animals, unless it names a station or camera.
     female, male : str or int, optional
         The code for each sex. Given one, the only other code is the other sex.
     join_within : float, optional

@@ -9,7 +9,7 @@ from ..survey import Survey
 from ..survey.catalogue import catalogued
 from ..survey.contents import pairs_table
 from ..wording import counted
-from .cells.columns import MISSING, key
+from .cells.columns import MISSING, NO, YES, key
 from .cells.headed import could_read, read_table
 from .cells.names import loosely
 from .cells.sheets import Sheet
@@ -20,11 +20,8 @@ from .sources import role_named
 
 SIDES = ("left", "right")
 _COLUMNS = (*SIDES, "same")
-_ANSWERS = (
-    dict.fromkeys(("yes", "y", "true", "t", "1", "1.0", "same"), "yes")
-    | dict.fromkeys(("no", "n", "false", "f", "0", "0.0", "different"), "no")
-    | dict.fromkeys(MISSING, "")
-)
+_ANSWERS = dict.fromkeys((*YES.split("|"), "same", "match"), "yes")
+_ANSWERS |= dict.fromkeys((*NO.split("|"), "different", "not same", "no match"), "no")
 
 
 class _Pair(NamedTuple):
@@ -94,15 +91,36 @@ def _animals(surveys: Mapping[str, Survey]) -> pd.DataFrame:
 def _answered(table: Table) -> list[_Pair]:
     """Keep the rows with an answer. The header of a later round's sheet may stand among them."""
     table = table.naming("session")
+    _suspect_misplaced(table)
     cells = zip(table["left"], table["right"], table["same"], strict=True)
     table = table.take(
         row
         for row, own in enumerate(cells)
         if tuple(map(key, own)) != _COLUMNS and own[2].casefold() not in MISSING
     )
-    answers = [answer or "" for answer in table.labels("same", _ANSWERS, "yes, no or blank")]
+    answers = [_answer(cell) for cell in table["same"]]
+    for row in (row for row, answer in enumerate(answers) if not answer):
+        remedy = "Write yes or no, or leave it blank if the photos do not settle it."
+        table.complain(row, "same", "yes, no or blank", remedy)
     columns = table.names("left"), table.names("right"), answers, table["session"], table.places
     return [_Pair(*row) for row in zip(*columns, strict=True) if all(row[:3])]
+
+
+def _answer(cell: str) -> str:
+    """Give "yes" or "no", or nothing for any other cell."""
+    return _ANSWERS.get(cell.casefold().rstrip(".! "), "")
+
+
+def _suspect_misplaced(table: Table) -> None:
+    """Point out answers that stand in another column, in rows that have none under same."""
+    blank = table.where(cell.casefold() in MISSING for cell in table["same"])
+    for header in (name for name in table.columns if name not in (*_COLUMNS, "session")):
+        # A number or a letter may as well be a chance, a station or a sex.
+        worded = {cell for cell in blank[header] if len(cell) > 1 and cell.isalpha()}
+        if places := blank.where(c in worded and _answer(c) for c in blank[header]).places:
+            what = f"Not read: {counted(len(places), 'answer')} in column {quoted(header)}"
+            remedy = "If they say whether the pair is one animal, move them under same."
+            table.reading.flag("identity", "caution", what, remedy, places)
 
 
 def _spelled(name: str, side: str, session: str, animals: pd.DataFrame) -> str:

@@ -1,5 +1,7 @@
 """Tell which format a set of sheets is in, and which table each sheet is."""
 
+import re
+
 from ..wording import listed
 from . import unread
 from .cells.headed import has_columns
@@ -97,6 +99,8 @@ def assign_roles(
                 "If they are parts of one table, paste them into one file. Otherwise move one "
                 "away, or list the files to read instead of their folder."
             )
+            if all(re.search(r"\.(rdata|rda|rds)/", sheet.name.lower()) for sheet in same):
+                remedy = "Save only the survey's objects, or list the path of each one to read."
             places = [Place(sheet.name) for sheet in same]
             reading.problem(places, f"each could be the {role} table", remedy)
     absent = [] if set(found).intersection(RECORDS) else ["detections"]
@@ -109,7 +113,9 @@ def assign_roles(
         )
         reading.problem(where, f"has no {' or '.join(absent)} table{seen}", remedy)
         for role in absent:
-            unread.explain(role, others, reading)
+            # A station table whose coordinates were not recognised passes for one of cameras.
+            dated = found.get("cameras", []) if role == "stations" else []
+            unread.explain(role, [*dated, *others], reading)
     if foreign and not reading.among_sessions:
         reading.note(f"Not needed: {listed(sheet.name for sheet in foreign)}.")
     return {str(role): same[0] for role, same in found.items()}, others

@@ -8,6 +8,8 @@ from pathlib import Path
 from ..survey.findings import Level
 from ..survey.naming import is_placeholder, words
 from ..wording import listed
+from .cells.columns import FLANK_LABELS
+from .cells.dates import holds_dates
 from .cells.headed import could_read, likeliest_header, no_header
 from .cells.names import loosely
 from .cells.positional import is_number, matrix_top
@@ -92,8 +94,13 @@ def _looks_like(sheet: Sheet, tables: Mapping[str, Table]) -> str | None:
                 known := [c for c in columns if _mostly(c, stations | animals)]
             ):
                 repeats = len(set(known[0])) < len(known[0])
-                return "records" if len(known) > 1 or repeats else None
+                photos = any(_holds_flanks(cells) or holds_dates(cells[1:]) for cells in columns)
+                return "records" if len(known) > 1 or repeats or photos else None
     return None
+
+
+def _holds_flanks(cells: tuple[str, ...]) -> bool:
+    return all(cell.casefold() in FLANK_LABELS for cell in cells[1:])
 
 
 def _mostly(cells: tuple[str, ...], names: set[str]) -> bool:

@@ -24,7 +24,7 @@ def to_about(survey: Contents) -> dict[str, Any]:
         "start": survey.start and survey.start.isoformat(),
         "occasion_days": survey.occasion_days and int(survey.occasion_days),
         "notes": list(survey.notes),
-        "findings": [found._asdict() for found in survey.findings],
+        "findings": [found._asdict() | {"items": found.items} for found in survey.findings],
     }
 
 
@@ -35,8 +35,7 @@ def from_about(about: dict[str, Any]) -> dict[str, Any]:
     notes = tuple(map(str, about.get("notes", [])))
     about = about if "findings" in about else about | _from_notes(notes)
     texts = {name: about.get(name) for name in _TEXTS}
-    stored = (Finding(**found) for found in about["findings"])
-    findings = tuple(found._replace(items=tuple(map(str, found.items))) for found in stored)
+    findings = tuple(Finding(**found) for found in about["findings"])
     start, days = about.get("start"), about.get("occasion_days")
     if not (
         all(isinstance(text, str | None) for text in texts.values())

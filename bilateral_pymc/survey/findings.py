@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Iterable
-from typing import Literal, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, Self, get_args
 
 from ..wording import listed
 
@@ -10,7 +10,15 @@ Level = Literal["problem", "caution", "note", "ok"]
 LEVELS: tuple[Level, ...] = get_args(Level)  # the gravest first
 
 
-class Finding(NamedTuple):
+class _Fields(NamedTuple):
+    topic: str
+    level: Level
+    what: str
+    remedy: str
+    where: str
+
+
+class Finding(_Fields):
     """One thing noticed about the data.
 
     Attributes
@@ -24,15 +32,28 @@ class Finding(NamedTuple):
     where : str
         The stations, coordinates, files or rows concerned, or the first few of them.
     items : tuple of str
-        Every row or name, where `what` counts them.
+        Every row or name, where `what` counts them. It stands beside the tuple, which unpacks and
+        compares as the five fields above.
     """
 
-    topic: str
-    level: Level
-    what: str
-    remedy: str = ""
-    where: str = ""
     items: tuple[str, ...] = ()
+
+    def __new__(
+        cls,
+        topic: str,
+        level: Level,
+        what: str,
+        remedy: str = "",
+        where: str = "",
+        items: Iterable[str] = (),
+    ) -> Self:
+        """Make the tuple, and keep the items beside it."""
+        found = super().__new__(cls, topic, level, what, remedy, where)
+        found.items = tuple(map(str, items))
+        return found
+
+    def _replace(self, **changes: Any) -> Self:  # type: ignore[override]
+        return type(self)(**self._asdict() | {"items": self.items} | changes)
 
     def sentence(self, locations: bool = True) -> str:
         """Say what was found, and where unless `locations` is false."""

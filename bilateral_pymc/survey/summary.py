@@ -11,9 +11,10 @@ import pandas as pd
 import shapely
 
 from ..wording import Units, counted, listed
-from .checks import gathered, review
+from .checks import review
 from .contents import Contents
 from .findings import printed
+from .notes import merged_notes
 from .pairs import settled_pairs
 from .spacing import centre_in_degrees, in_degrees, neighbour_distances
 
@@ -49,11 +50,7 @@ def describe(survey: Contents | Mapping[str, Contents]) -> str:
 def routine_notes(survey: Contents | Mapping[str, Contents]) -> list[str]:
     """List the notes that are not also findings. One of several sessions is given once."""
     if isinstance(survey, Mapping):
-        noted: dict[str, list[str]] = {}
-        for session, one in survey.items():
-            for note in routine_notes(one):
-                noted.setdefault(note, []).append(session)
-        return [text for text, _ in gathered(noted, len(survey))]
+        return merged_notes({session: routine_notes(one) for session, one in survey.items()})
     graver = {found.text() for found in survey.findings}
     return [note for note in survey.notes if note not in graver]
 

@@ -51,23 +51,29 @@ MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null"})
 _NOT_KNOWN = (
     "?|??|-|–|—|u|unk|unkn|unknown|unclear|unsure|uncertain|ambiguous|none|nd|n.d.|n/d|indet|"
     "undet|undetermined|indeterminate|unidentified|undefined|unspecified|not determined|not known|"
-    "not identified|not recorded|not visible|not seen|not sure|cannot tell|can't tell"
+    "not identified|not recorded|not visible|not seen|not sure|cannot tell|can't tell|"
+    "unk.|indet.|undet.|no data|not available|not assessed|could not be determined|"
+    "cannot be determined|desconocido|indeterminado|desconhecido|inconnu|indéterminé|unbekannt"
 )
 NO_SIDE = frozenset(_NOT_KNOWN.split("|")) | MISSING - {""}
 OTHER_VIEWS = frozenset({"", "front", "frontal", "face", "head", "back", "rear", "tail", "top"})
 AGE_HEADERS = frozenset({"age", "ageclass", "agegroup", "agecategory", "lifestage", "stage"})
 FLANK_LABELS = _labels(
     {
-        "left": "left|l|left flank|left side",
-        "right": "right|r|right flank|right side",
-        "both": "both|b|both flanks|both sides|lr|rl|l+r|l/r",
+        "left": "left|l|left flank|left side|izquierdo|izquierda|esquerdo|esquerda|gauche|links",
+        "right": "right|r|right flank|right side|derecho|derecha|direito|direita|droit|droite|"
+        "rechts",
+        "both": "both|b|both flanks|both sides|lr|rl|l+r|l/r|ambos|les deux|beide",
     }
 )
 SEX_LABELS = _labels(
     {
-        "female": "female|f|♀|fem|females|adult female",
-        "male": "male|m|♂|males|adult male",
+        "female": "female|f|♀|fem|females|adult female|hembra|fêmea|femelle|weiblich",
+        "male": "male|m|♂|males|adult male|macho|mâle|männlich",
         "unknown": "|".join([_NOT_KNOWN, "unsexed|not sexed|sex unknown|unknown sex", *MISSING]),
     }
 )
-YES_NO = _labels({True: "yes|y|true|t|1|1.0|x", False: "|".join(["no|n|false|f|0|0.0", *MISSING])})
+# A spreadsheet writes TRUE and FALSE in its own language.
+YES = "yes|y|true|t|1|1.0|sí|si|sim|oui|ja|verdadero|verdadeiro|vrai|wahr"
+NO = "no|n|false|f|0|0.0|não|nao|non|nein|nee|falso|faux|falsch"
+YES_NO = _labels({True: f"{YES}|x", False: "|".join([NO, *MISSING])})

@@ -1,6 +1,7 @@
 """Dates and times in their common spellings. Day and month are never guessed."""
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date, datetime, timedelta, timezone
 
@@ -17,9 +18,18 @@ _SERIAL = re.compile(r"\d{5}([.,]\d+)?")  # a spreadsheet's count of days
 _SERIAL_AND_TIME = re.compile(r"(\d{5}) (\d\d?:.*)")
 _YEARS = range(1950, 2200)
 _NO_VISIT = (
-    "If the camera was lost and gave no data, delete its row or leave it out (exclude=, --exclude "
-    "station=NAME). Otherwise give the days from and to which it is known to have worked."
+    "If the camera was lost and gave no data, delete its row. If its station had no other camera, "
+    "leave out the station instead (exclude=, --exclude station=NAME). If it gave data, give "
+    "the days from and to which it is known to have worked."
 )
+
+
+def holds_dates(cells: Sequence[str]) -> bool:
+    """Tell whether most of a column's first cells are dates, and not bare numbers."""
+    top = [cell for cell in cells[:20] if cell]
+    written = [cell for cell in top if not re.fullmatch(r"\d*[.,]?\d*", cell)]
+    dates = sum(bool(parse_date(cell, True) or parse_date(cell, False)) for cell in written)
+    return dates > len(top) / 2
 
 
 def read_dates(

@@ -27,7 +27,8 @@ _ENDED = (
     r"(remov\w+|retriev\w+|end|ended|stop\w*|pull\w*|pick(ed)? ?up|collect\w+|take ?down|"
     r"deactivat\w+|last( day| night)? (operational|active|working|worked|functional))"
 )
-_AXIS = r"(utm|gps|coord\w*|station|site|trap|camera|m|wgs 84|dd)"
+_AXIS = r"(utm|gps|coord\w*|station|site|trap|camera|point|m|wgs 84|dd)"
+_WORKING = "(operational|active|working)"
 
 
 def _visit(verb: str) -> str:
@@ -46,16 +47,20 @@ _IN_WORDS = {
     "time": f"{_RECORD} (time|timestamp|date ?time)|time (of ({_RECORD}|day)|taken)|date and time",
     "flank": f"(body|{_ANIMAL}) (side|flank)|flank side|(side|flank) (seen|shown|photographed)",
     "sex": f"({_ANIMAL}) sex|sex of ({_ANIMAL})",
-    "setup": f"{_visit(_BEGUN)}|installed|deployed|first operational date",
-    "retrieval": f"{_visit(_ENDED)}|removed|retrieved|last (operational|active|working) night",
-    "x": _coordinate("x|easting"),
-    "y": _coordinate("y|northing"),
+    "setup": f"{_visit(_BEGUN)}|installed|deployed|activated|first ({_WORKING} (date|day|night)|"
+    f"(day|night) {_WORKING})|{_WORKING} from",
+    "retrieval": f"{_visit(_ENDED)}|removed|retrieved|deactivated|last ({_WORKING} night|"
+    f"(day|night) {_WORKING})|{_WORKING} (to|until)",
+    "x": _coordinate("x|easting|utm (e|east)"),
+    "y": _coordinate("y|northing|utm (n|north)"),
     "longitude": _coordinate("longitude|long|lon"),
     "latitude": _coordinate("latitude|lat"),
 }
 _VAGUE = {
     "individual": "id",
     "station": f"{_CAMERA}( {_NAME})?",
+    "x": "east",
+    "y": "north",
 }
 NAMEABLE = (*_IN_WORDS, "species", "session", "camera", "cameras", "premarked", "file")
 

@@ -11,6 +11,7 @@ from .sheets import Row, Sheet
 from .table import Table
 
 _NUMBER = re.compile(r"[-+−]?[\d.,]*\d([eE][-+]?\d+)?")
+LOGICAL = {"true": "1", "false": "0"}  # as R and spreadsheets write on and off
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!)")
 
 
@@ -111,6 +112,7 @@ def _matrix(rows: list[Row]) -> tuple[list[str] | None, list[Row]]:
         worded = not any(map(is_value, cells[1:] or cells))
         return n < 0 or worded or (numbered and (len(cells) > 5 or not is_number(cells[0])))
 
+    rows = [(n, [LOGICAL.get(cell.lower(), cell) for cell in cells]) for n, cells in rows]
     rows = [(n, cells) for n, raw in rows if (cells := _uncommented(raw))]
     margin = min((next(i for i, c in enumerate(cells) if c) for _, cells in rows), default=0)
     rows = [(n, cells[margin:]) for n, cells in rows]
@@ -172,7 +174,8 @@ def _score(sheet: Sheet, delimiter: str, numeric: slice) -> tuple[int, bool, int
     widths = [
         len(cells)
         for cells in rows
-        if len(cells) >= numeric.stop and all(map(is_number, cells[numeric]))
+        if len(cells) >= numeric.stop
+        and all(is_number(cell) or cell.lower() in LOGICAL for cell in cells[numeric])
     ]
     # Under the wrong delimiter, the first cell may swallow a name and both coordinates.
     unsplit = sum(len(re.findall("[,;|]", cells[0])) > 1 for cells in rows if cells)

@@ -2,7 +2,7 @@
 
 from ...survey.naming import words
 from ..cells.headed import could_read, read_table
-from ..cells.positional import matrix_top, read_matrix
+from ..cells.positional import LOGICAL, matrix_top, read_matrix
 from ..cells.sheets import Sheet
 from ..cells.table import Table
 from ..limits import MAX_ROWS, MAX_STATIONS
@@ -60,6 +60,10 @@ def read_role(role: str, sheet: Sheet) -> Table:
         return _bare_matrix(sheet)
     most = _MOST_ROWS.get(role, MAX_ROWS)
     table = read_table(sheet, *_REQUIRED[role], may_be_empty=role == "individuals", most_rows=most)
+    if role in ("effort", "usage"):
+        days = table.without("station").columns.items()
+        numbers = {j: [LOGICAL.get(cell.lower(), cell) for cell in cells] for j, cells in days}
+        table = table.having(table.columns | numbers)
     return table.naming("station") if role == "stations" else table
 
 
@@ -92,7 +96,9 @@ def in_station_order(table: Table, layout: Table) -> Table:
     if len(table) != len(names):
         if len(table) and names:
             fault = f"has no station column, and {len(table):,} rows for {len(names):,} stations"
-            table.reading.problem(Place(table.name), fault, "Add a station column.")
+            turned = len(table.without("station").columns) == len(names)
+            remedy = "Give each station a row, not a column." if turned else "Add a station column."
+            table.reading.problem(Place(table.name), fault, remedy)
         return table.take([])
     what = "The effort's rows name no stations, so they are taken in the order of the station table"
     table.reading.flag("effort", "note", what, "Check that order.", table.name)

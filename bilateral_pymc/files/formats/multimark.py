@@ -16,6 +16,7 @@ from ..sources import RECORDS, role_named
 
 ROLES = ("detections", "stations")
 _HISTORIES = re.compile("enc|hist|capt", re.IGNORECASE)  # in the name of a file of them
+_EFFORT = re.compile("effort|usage|operat|activ|trap.?hist", re.IGNORECASE)
 _FLANKS = {1: ["left"], 2: ["right"], 3: ["left", "right"], 4: ["both"]}
 
 
@@ -34,7 +35,8 @@ def roles(sheets: list[Sheet], reading: Reading) -> dict[Sheet, str | None]:
     points = sorted(set(points) - {histories}, key=lambda s: (-len(tops[s][0]), len(tops[s])))
     if not points or "0" not in cells or len(tops[histories][0]) < len(tops[points[0]]):
         return {}
-    named = reading.named_format or role_named(histories.stem) or _HISTORIES.search(histories.stem)
+    hinted = _HISTORIES.search(histories.stem) and not _EFFORT.search(histories.stem)
+    named = reading.named_format or role_named(histories.stem) or hinted
     if not named and _could_be_effort(tops[histories], len(tops[points[0]])):
         return {}
     areas = [sheet for sheet in points[1:] if len(tops[sheet][0]) == 3]
@@ -85,6 +87,16 @@ def read(sheets: dict[str, Sheet], reading: Reading) -> dict[str, Table]:
         what = f"{counted(empty, 'history has', 'histories have')} no record"
         reading.flag("records", "note", what, "Such an animal counts only if listed as pre-marked.")
     codes = {code for *_, code in found}
+    if occasions == 1 and codes - {1} and not reading.named_format:
+        reading.flag(
+            "records",
+            "caution",
+            "A matrix with one column per station was read as multimark's codes of flanks, though "
+            "its numbers may be counts",
+            "If they are counts, give a table with a row for each pass instead. If they are codes, "
+            "say so (format='multimark', --format multimark).",
+            matrix.name,
+        )
     layout = {"station": stations, "x": traps["1"], "y": traps["2"]}
     tables = {}
     if not sheets.keys() & {"effort", "usage", "cameras"}:

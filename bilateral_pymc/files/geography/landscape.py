@@ -126,7 +126,10 @@ def _habitat(source: Any, plane: Plane, around: np.ndarray, reading: Reading) ->
     if not np.isin(values, (0, 1)).all():
         what = "The habitat raster holds more than 0 and 1, so every pixel with a value is habitat"
         remedy = "To leave pixels out, give them no value, or give a raster of 0 and 1."
-        reading.flag("geography", "caution" if 0 in values else "note", what, remedy, path.name)
+        # A 0, a usual mark of no value, or one of only two values may well mean "not habitat".
+        kinds = set(np.unique(values).tolist())
+        doubtful = kinds & {0, -1, 255, 65535} or len(kinds) == 2
+        reading.flag("geography", "caution" if doubtful else "note", what, remedy, path.name)
         return Area(outline(layer.cells, layer.to_map), {path.stem: layer})
     if not values.any():
         raise Refusal(Place(path.name), "has no pixel of habitat", "Mark habitat with 1.")

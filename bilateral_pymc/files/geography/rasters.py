@@ -18,7 +18,7 @@ from .coordinates import Plane, could_be_degrees, parse_crs, reproject, source_c
 from .grids import Grid, open_grid
 
 _RASTERS = (".tif", ".tiff", ".asc")
-_USUAL_MARKS = (-9999, -99999, -32768, -2147483648, -2147483647)  # of no value
+_USUAL_MARKS = (-999, -9999, -99999, -32768, -2147483648, -2147483647)  # of no value
 _NO_MEASURE = 1e30  # the ends of a float's range mark no value too, however they were rounded
 _FINER = 4
 

@@ -2,12 +2,17 @@
 
 import re
 
-from ...wording import counted
-from ..cells.columns import MISSING, key
+from ...survey.naming import words
+from ...wording import counted, listed
+from ..cells.columns import MISSING, YES_NO, key
 from ..cells.names import loosely
 from ..cells.table import Table
+from ..reading import quoted
 
 GRIDS = ("effort", "usage")
+_BY_CAMERA = "__CAM_"  # between a station and its camera, in camtrapR's operation matrix
+_PAIRED = {"pair", "paired", "pairs", "double", "dual"}
+_SECOND_CAMERA = re.compile("(camera|cam)(id)?(2|b|right)(id)?|(second|right)(camera|cam)(id)?")
 
 
 def camera_names(table: Table) -> list[str]:
@@ -27,6 +32,9 @@ def at_stations(table: Table, tables: dict[str, Table]) -> Table:
     cells = set(map(loosely, table["station"])) - {""}
     if cells <= set(map(loosely, tables["stations"]["station"])):
         return table
+    if all(_BY_CAMERA in cell for cell in table["station"]):
+        stations = [cell.partition(_BY_CAMERA)[0] for cell in table["station"]]
+        return table.adding(station=stations, camera=table["station"])
     for layout in (tables[role] for role in ("cameras", "stations") if role in tables):
         for header in camera_names(layout):
             placed = set(zip(map(loosely, layout[header]), layout["station"], strict=True))
@@ -69,7 +77,30 @@ def as_meant(tables: dict[str, Table]) -> dict[str, Table]:
             paired,
         )
         return others | {"usage": grid}
+    flanks = reading.flank_column or any(table.candidates("flank") for table in others.values())
+    if role == "effort" and (flanks or "left" in tables):
+        _suspect_pairs(layout)
     return tables
+
+
+def _suspect_pairs(layout: Table) -> None:
+    """Point out columns that speak of pairs of cameras, where the effort has only one."""
+
+    def speaks_of_pairs(header: str) -> bool:
+        cells = {cell.casefold() for cell in layout[header]} - MISSING
+        if _PAIRED.intersection(words(header)) or _SECOND_CAMERA.fullmatch(key(header)):
+            return any(YES_NO.get(cell, True) for cell in cells)
+        return any(_PAIRED.intersection(words(cell)) for cell in cells)
+
+    if headers := list(filter(speaks_of_pairs, layout.columns)):
+        layout.reading.flag(
+            "effort",
+            "caution",
+            "The effort holds only 0 and 1, which was read as one camera, though the station "
+            f"table seems to speak of pairs in {listed(map(quoted, headers))}",
+            "If so, give the stations a cameras column that holds 1 or 2.",
+            layout.name,
+        )
 
 
 def _paired(tables: dict[str, Table]) -> list[str]:

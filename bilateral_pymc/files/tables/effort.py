@@ -86,6 +86,11 @@ def read_grid(table: Table, stations: pd.Index, clock: Clock, cameras: bool) -> 
     headers = [name for name in table.columns if name not in _KEYS]
     if not len(table) or not check_size(len(stations), len(headers), [here], reading):
         return None
+    if header := table.find("occasion") or table.find("date"):
+        fault = f"has a column {quoted(header)}, so it seems to have a row for each day or occasion"
+        remedy = "Give each station one row, and each occasion a column, as a pivot table does."
+        reading.problem(here, fault, remedy)
+        return None
     rows = defaultdict(list, grouped(find_stations(table, stations)))
     for name in stations:
         joined = {table["station"][row] for row in rows[name]} & reading.aliases.keys()

@@ -21,6 +21,7 @@ def without_excluded(tables: dict[str, Table], whole: dict[str, Table]) -> dict[
     `tables` are those of one session, and `whole` those of all.
     """
     reading = tables["stations"].reading
+    of_animals = [whole[role] for role in _ANIMALS if role in whole]
     for column, values in reading.exclude.items():
         searched = {role: whole[role] for role in (*_LAYOUT, *_ANIMALS) if role in whole}
         if not any(_header(table, column) for table in searched.values()):
@@ -29,7 +30,11 @@ def without_excluded(tables: dict[str, Table], whole: dict[str, Table]) -> dict[
             raise Refusal(Place("exclude"), fault, f"Their columns are {present}.")
         for value in values:
             before = sum(map(len, tables.values()))
-            tables = _without_animals(_without_stations(tables, column, value), column, value)
+            if any(_marks_animals(table, column, value) for table in of_animals):
+                _flag_kept_stations(tables, column, value)
+            else:
+                tables = _without_stations(tables, column, value)
+            tables = _without_animals(tables, column, value)
             elsewhere = any(any(_having(table, column, value)) for table in searched.values())
             if sum(map(len, tables.values())) == before and not elsewhere:
                 what = f"Left out nothing by column {quoted(column)}, which lacks a value asked for"
@@ -51,6 +56,26 @@ def _header(table: Table, column: str) -> str | None:
 def _having(table: Table, column: str, value: str) -> list[bool]:
     header = _header(table, column)
     return [bool(header) and loosely(cell) == loosely(value) for cell in table[header or ""]]
+
+
+def _marks_animals(table: Table, column: str, value: str) -> bool:
+    """Tell whether a table of animals has the value, other than as a station's or camera's name."""
+    places = ("station", *camera_names(table))
+    return _header(table, column) not in places and any(_having(table, column, value))
+
+
+def _flag_kept_stations(tables: dict[str, Table], column: str, value: str) -> None:
+    """Point out the stations that have a value by which animals were left out."""
+    for table in (tables[role] for role in _LAYOUT if role in tables):
+        if names := table.where(_having(table, column, value))["station"]:
+            table.reading.flag(
+                "effort",
+                "caution",
+                f"Animals were left out by column {quoted(column)}, but the stations that have "
+                "the same value were kept, with their effort",
+                "To leave out the stations instead, name each (--exclude station=NAME).",
+                names,
+            )
 
 
 def _without_stations(tables: dict[str, Table], column: str, value: str) -> dict[str, Table]:
@@ -87,7 +112,8 @@ def _without_stations(tables: dict[str, Table], column: str, value: str) -> dict
         what = (
             f"Left out {counted(len(set(lost)), 'row')} of records with their stations or cameras"
         )
-        tables["stations"].reading.flag("records", "note", what, where=lost)
+        remedy = "Their animals keep any other records. To leave one out, exclude individual=NAME."
+        tables["stations"].reading.flag("records", "note", what, remedy, lost)
     return tables
 
 

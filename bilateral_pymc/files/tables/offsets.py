@@ -14,7 +14,8 @@ from .records import Record
 ALARM = 0.001  # the chance of so tight a cluster of gaps, below which the clocks are suspected
 LONGEST = DAY + 3700  # seconds: a wrong date, and summer time as well
 DRIFT = 120  # seconds by which one offset may wander during a survey
-_BUNCHING = 4  # how much denser than their neighbourhood gaps may be by the animals' own habits
+# How much denser than their neighbourhood gaps may be by the animals' own habits, which are daily.
+_BUNCHING_IN_AN_HOUR, _BUNCHING = 2, 4
 
 
 def suspect_clocks(passes: list[Record], reading: Reading) -> None:
@@ -68,10 +69,11 @@ def _cluster(found: list[float], step: int) -> list[float]:
     for i, gap in enumerate(gaps):
         near = gaps[i : np.searchsorted(gaps, gap + DRIFT, "right")]
         around = np.searchsorted(gaps, 2 * gap, "right") - np.searchsorted(gaps, gap / 2)
+        bunching = _BUNCHING_IN_AN_HOUR if gap < 3600 else _BUNCHING
         for more in range(max(2, len(best)), len(near)):
-            # The number of other gaps that chance would put in so short a range is about Poisson.
-            expected = _BUNCHING * around * (near[more] - gap + 2 * step) / (1.5 * gap)
-            log_chance = more * math.log(expected) - math.lgamma(more + 1)
-            if expected < more and math.log(len(gaps)) + log_chance < math.log(ALARM):
+            # The chance that so many of the gaps around fall in so short a range is at most this.
+            share = bunching * (near[more] - gap + 2 * step) / (1.5 * gap)
+            ways = len(gaps) * math.comb(max(int(around), len(near)) - 1, more)
+            if math.log(ways) + more * math.log(share) < math.log(ALARM):
                 best = near[: more + 1].tolist()
     return best

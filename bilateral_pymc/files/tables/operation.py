@@ -5,7 +5,7 @@ import pandas as pd
 
 from ...wording import counted, listed
 from ..cells.columns import key
-from ..cells.numbers import number
+from ..cells.dates import holds_dates
 from ..cells.table import Table
 from ..reading import Place, Reading, quoted
 from .calendars import camera_names, lists_cameras
@@ -193,15 +193,11 @@ def assumed_effort(
 
 def _unread_dates(layout: Table) -> str:
     """Name the station table's columns of dates, which were not known for setup and retrieval."""
-    found = [name for name, cells in layout.columns.items() if any(map(_is_date, cells[:5]))]
+    found = [name for name, cells in layout.columns.items() if holds_dates(cells)]
     return bool(found) * (
         f" If the station table has them (in {listed(map(quoted, found))}), say which is which "
         "(columns=, --column setup=HEADER --column retrieval=HEADER)."
     )
-
-
-def _is_date(cell: str) -> bool:
-    return is_date_header(cell) and number(cell, ".") is None
 
 
 def _cameras_listed(layout: Table, stations: pd.Index) -> np.ndarray:

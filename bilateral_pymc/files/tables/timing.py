@@ -6,7 +6,8 @@ import numpy as np
 
 from ...wording import counted
 from ..cells.columns import MISSING
-from ..cells.dates import parse_date
+from ..cells.dates import holds_dates, parse_date
+from ..cells.headers import SET_ASIDE
 from ..cells.table import Table
 from ..reading import Reading, quoted
 from ..sources import RECORDS
@@ -37,6 +38,8 @@ def _effort_is_dated(tables: dict[str, Table]) -> bool:
 def _one_clock(table: Table, dated: bool) -> Table:
     occasion = table.find("occasion")
     if not (occasion and (table.find("date") or table.find("time"))):
+        if occasion and dated:
+            _suspect_dates(table)
         return table
     reading, cells = table.reading, moment_cells(table.naming("date", "time"))
     orders = (True, False) if reading.day_first is None else (reading.day_first,)
@@ -60,6 +63,20 @@ def _one_clock(table: Table, dated: bool) -> Table:
         )
         reading.flag("records", "note", what, remedy, table.name)
     return table
+
+
+def _suspect_dates(table: Table) -> None:
+    """Point out a column of dates that was not known by its header, beside numbered occasions."""
+    for header in table.columns:
+        if not header.startswith(SET_ASIDE) and holds_dates(table[header]):
+            table.reading.flag(
+                "records",
+                "caution",
+                f"The records were placed by their occasions, though column {quoted(header)} holds "
+                "dates and so does the effort",
+                "If those are the records' dates, say so (columns=, --column date=HEADER).",
+                table.name,
+            )
 
 
 def _in_step(table: Table, occasion: str, days: np.ndarray) -> bool:
