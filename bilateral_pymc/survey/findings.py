@@ -53,7 +53,8 @@ class Finding(_Fields):
         return found
 
     def _replace(self, **changes: Any) -> Self:  # type: ignore[override]
-        return type(self)(**self._asdict() | {"items": self.items} | changes)
+        fields: dict[str, Any] = {**self._asdict(), "items": self.items, **changes}
+        return type(self)(**fields)
 
     def sentence(self, locations: bool = True) -> str:
         """Say what was found, and where unless `locations` is false."""

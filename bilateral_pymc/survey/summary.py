@@ -106,7 +106,7 @@ def _of_sessions(surveys: Mapping[str, Contents], locations: bool) -> Overview:
     table = pd.DataFrame([_session_row(survey) for survey in every]).fillna("")
     table = table.set_axis([name if len(name) < 25 else name[:23] + "…" for name in surveys])
     records = sum(len(survey.detections) for survey in every)
-    names = {name for survey in every for name in survey.individuals.index}
+    names = {name for survey in every for name in survey.detections["individual"]}
     spaces = [name for name, survey in surveys.items() if survey.boundary is not None]
     habitats = [name for name, survey in surveys.items() if survey.habitat is not None]
     lines = {
@@ -138,7 +138,8 @@ def _some(names: list[str], total: int) -> str:
 
 
 def _session_row(survey: Contents) -> dict[str, str]:
-    kinds, visited = survey.kinds, survey.detections.groupby("individual")["station"].nunique()
+    kinds = survey.kinds[_recorded(survey)]
+    visited = survey.detections.groupby("individual")["station"].nunique()
     counts = {
         "stations": survey.effort.any(axis=1).sum(),
         "occasions": survey.effort.shape[1],
@@ -188,17 +189,22 @@ def _coordinates(survey: Contents, locations: bool, stations: pd.DataFrame) -> s
     return f"{units}, {survey.crs}; the centre is at {centre}"
 
 
+def _recorded(survey: Contents) -> pd.Series:
+    """Tell which individuals have a record, as a pre-marked one need not."""
+    return survey.individuals.index.to_series().isin(survey.detections["individual"])
+
+
 def _histories(survey: Contents) -> pd.DataFrame:
     """Count histories by kind and sex. Only without flanks is each a different animal."""
     sexes, kinds = ("female", "male", "unknown"), survey.kinds
-    groups = {label: kinds == kind for kind, label in _KINDS.items()}
+    seen, marked = _recorded(survey), survey.individuals["premarked"]
+    groups = {label: seen & (kinds == kind) for kind, label in _KINDS.items()}
     if not survey.has_flanks:
         groups = {"identified": groups["identified"]}
-    if survey.individuals["premarked"].any():
-        groups = {
-            "identified": groups["identified"],
-            "of them pre-marked": survey.individuals["premarked"],
-        } | groups
+    if (marked & seen).any():
+        groups = {"identified": groups["identified"], "of them pre-marked": marked & seen} | groups
+    if not seen.all():
+        groups["pre-marked, no record"] = ~seen
     rows = {
         label: {sex: (among & (survey.individuals["sex"] == sex)).sum() for sex in sexes}
         | {"all": among.sum()}

@@ -154,6 +154,8 @@ def test_listed_animals(read, small):
     assert survey.individuals["sex"].tolist() == ["male", "female", "male", "female"]
     assert survey.kinds.tolist() == ["identified"] * 3 + ["right"]
     assert "ghost" in survey.notes[-1]
+    totals = [line.split()[-1] for line in str(survey).splitlines()[3:8]]
+    assert totals == ["2", "1", "0", "1", "1"]  # the last is pre-marked, with no record
 
 
 def test_the_flank_column_can_be_named(read, refusal, small):

@@ -148,9 +148,14 @@ def test_a_session_typed_in_two_ways_raises_a_caution():
     assert "Dry and dry" in told(Sessions({"Dry": seen("left"), "dry": seen("left")}), "caution")
 
 
-def test_premarked_animals_need_their_sessions(read, refusal):
+def test_premarked_animals_of_every_session_or_of_one(read, refusal):
     shared = {"individuals": "individual,premarked\nL1,yes\n"}
-    assert "row 2: a pre-marked animal would count in every session" in refusal(COLUMNS | shared)
+    sessions = read(COLUMNS | shared)
+    assert [s.kinds["L1"] for s in sessions.values()] == ["identified"] * 3
+    rows = [line.split() for line in str(sessions).splitlines()[2:6]]
+    assert [row[rows[0].index("identified")] for row in rows[1:]] == ["2", "1", "0"]
+    assert "1 name occurs in several sessions" in str(sessions)
+    assert "row 2: each session has its own" in refusal(COLUMNS | shared, names_per_session=True)
     sessions = read(COLUMNS | {"individuals": "individual,premarked,session\nL1,yes,11\n"})
     assert [s.individuals["premarked"].sum() for s in sessions.values()] == [0, 0, 1]
     assert sessions["2"].kinds["L1"] == "identified"

@@ -85,7 +85,7 @@ def read(sheets: dict[str, Sheet], reading: Reading) -> dict[str, Table]:
     }
     if empty := len(matrix) - len({row for row, *_ in found}):
         what = f"{counted(empty, 'history has', 'histories have')} no record"
-        reading.flag("records", "note", what, "Such an animal counts only if listed as pre-marked.")
+        reading.flag("records", "note", what, "Such an animal is among the unrecorded.")
     codes = {code for *_, code in found}
     if occasions == 1 and codes - {1} and not reading.named_format:
         reading.flag(

@@ -92,8 +92,7 @@ def capture_table(sheet: CapthistSheet, layout: TrapsSheet) -> tuple[Table, list
     records, rows, occasions, unseen = sheet.captures(own)
     if unseen:
         what = f"Left out {counted(len(unseen), 'animal')} whose history has no detection"
-        remedy = "Such an animal counts only if listed as pre-marked."
-        sheet.reading.flag("records", "note", what, remedy, unseen)
+        sheet.reading.flag("records", "note", what, where=unseen)
     columns = [("session", [session] * len(records[0][1])), *records[:3]]
     header = [name for name, _ in [*columns, *records[3:]]]
     columns += [(str(i), cells) for i, (_, cells) in enumerate(records[3:], len(columns) + 1)]

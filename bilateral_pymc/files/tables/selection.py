@@ -61,7 +61,7 @@ def one_session(tables: dict[str, Table], reading: Reading) -> dict[str, Table]:
         own = [cell == reading.label for cell in animals["session"]]
         animals = _keeping(animals, "session", own, str(reading.label))
         tables = tables | {"individuals": animals.without("session")}
-    elif reading.among_sessions and (wanted or reading.split):
+    elif reading.among_sessions and reading.names_per_session and (wanted or reading.split):
         _check_premarked(tables.get("individuals"))
     divided = {role: t.naming("session") for role, t in tables.items() if has_sessions(role, t)}
     if wanted is not None and not divided and reading.format != "secr":
@@ -125,17 +125,15 @@ def _own_stations(tables: dict[str, Table], cut: dict[str, Table]) -> dict[str, 
 
 
 def _check_premarked(table: Table | None) -> None:
-    """Refuse pre-marked animals of no session in particular, which would count in every one."""
+    """Refuse pre-marked animals of no session in particular, where each has its own names."""
     if table is None or table.find("session"):
         return
     cells = table.naming("premarked")["premarked"]
     if marked := [
         at for at, cell in zip(table.places, cells, strict=True) if YES_NO.get(cell.casefold())
     ]:
-        remedy = (
-            "Add a session column, and list each in the sessions when it was known to be there."
-        )
-        table.reading.problem(marked, "a pre-marked animal would count in every session", remedy)
+        fault = "each session has its own names, so it is unclear which animal is pre-marked"
+        table.reading.problem(marked, fault, "Add a session column.")
 
 
 def has_sessions(role: str, table: Table) -> bool:

@@ -17,7 +17,7 @@ MIN_STATIONS = 5  # with records, in each of two sessions, for their being apart
 
 def reused_names(surveys: Mapping[str, Contents]) -> Iterator[Finding]:
     """Say that shared names are taken for one animal, and check that against their places."""
-    if not (shared := shared_names(surveys)):
+    if not (shared := [name for name in shared_names(surveys) if not _only_listed(name, surveys)]):
         return
     names = counted(len(shared), "name occurs", "names occur")
     what = f"{names} in several sessions, and each is taken for one animal"
@@ -30,6 +30,12 @@ def reused_names(surveys: Mapping[str, Contents]) -> Iterator[Finding]:
         yield about_names("identity", "problem" if identified else "caution", what, remedy, shared)
     else:
         yield about_names("identity", "note", what, remedy, shared)
+
+
+def _only_listed(name: str, surveys: Mapping[str, Contents]) -> bool:
+    """Tell an animal that every session lists as pre-marked, and that at most one recorded."""
+    marked = all(survey.individuals["premarked"].get(name) for survey in surveys.values())
+    return marked and sum(name in set(s.detections["individual"]) for s in surveys.values()) < 2
 
 
 def sites_on_one_table(surveys: Mapping[str, Contents]) -> Iterator[Finding]:
