@@ -182,3 +182,10 @@ def test_effort_is_raised_on_request_whatever_a_one_means(read, stations):
     files = {"stations": stations, "effort": CALENDAR, "detections": RECORDS + "T1,B,1,both\n"}
     survey = read(files, correct_effort=True)
     assert (survey.effort[1, 0], survey.trap_nights, len(survey.detections)) == (2, 10, 5)
+
+
+@pytest.mark.parametrize(("other", "warned"), [("Non-habitat", True), ("grass", False)])
+def test_a_mask_whose_classes_deny_habitat_gets_a_caution(read, other, warned):
+    cells = [(x, y) for x in (0, 1000, 2000) for y in (0, 1000, 2000)]
+    mask = "x,y,habitat\n" + "".join(f"{x},{y},{other if x else 'forest'}\n" for x, y in cells)
+    assert ("every pixel is habitat" in cautions(read(BASE | {"mask": mask}))) == warned

@@ -9,6 +9,7 @@ import shapely
 
 from ...survey.lattice import cell_keys, cover, from_cells, outline
 from ...survey.layers import Layer
+from ...survey.naming import words
 from ...wording import counted, listed
 from ..cells.columns import MISSING, YES_NO, key
 from ..cells.positional import glimpse, read_positional
@@ -18,6 +19,7 @@ from ..reading import Place, Reading, Refusal
 
 _OFF_GRID = 0.3  # of a pixel: rounding and map distortion stay well under this
 _SLIPS = 0.02  # of a column of 1 and 0: any more cells that are neither are no slips of the finger
+_NOT_HABITAT = {"non", "not", "nonhabitat", "unsuitable", "water", "lake", "sea", "urban"}
 _POINT = slice(0, 2)
 _NEIGHBOURS = ((0, 1), (1, 0), (0, -1), (-1, 0))
 
@@ -61,9 +63,10 @@ def habitat_marks(table: Table) -> np.ndarray | None:
     others = [cell for cell in cells if cell not in YES_NO]
     stated = sum(cell not in MISSING for cell in cells)
     if len(others) > _SLIPS * stated and reading.format not in ("spacecap", "multimark"):
+        barren = any(_NOT_HABITAT.intersection(words(cell)) for cell in set(others))
         reading.flag(
             "geography",
-            "caution" if len(others) < len(cells) else "note",
+            "caution" if barren or len(others) < len(cells) else "note",
             f"The mask's habitat holds {listed(sorted(set(others)), 3)}, so it is a covariate, and "
             "every pixel is habitat",
             "To leave pixels out, delete their rows.",
