@@ -24,7 +24,9 @@ def log_likelihoods(survey):
 
 def with_unrecorded_collars(survey, sex="male"):
     collars = pd.DataFrame({"sex": sex, "premarked": True}, [f"C{n}" for n in range(60)])
-    return replace(survey, individuals=pd.concat([survey.individuals, collars]))
+    return replace(
+        survey, individuals=pd.concat([survey.individuals, collars.rename_axis("individual")])
+    )
 
 
 def test_collars_that_were_never_photographed_change_nothing():
