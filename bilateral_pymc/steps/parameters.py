@@ -128,7 +128,7 @@ class ParameterStep(SurveyStep):
         if not tuning.mixture:
             self._travel(tuning)
         elif self.tune:  # the worse the mixture fits, the more it is tried
-            for _ in range(min(max(int(1 / tuning.efficiency), 2), 6)):
+            for _ in range(min(int(1.6 / tuning.efficiency), 6)):
                 self._try(tuning, tuning.mixture)
         else:
             for _ in range(min(max(int(1 / tuning.efficiency), 1), 4)):

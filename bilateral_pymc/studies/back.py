@@ -102,7 +102,7 @@ def _scenario(idata: xr.DataTree, priors: dict[str, Prior | float], link: Any) -
     )()
     truth = {name: float(draws.mean()) for name, draws in scalar_draws(idata).items()}
 
-    populations = []
+    populations: list[tuple[Any, ...]] = []
     for index, part in enumerate(parts_of(idata).values()):
         spec, at = part.spec, Parameters(*values[4 * index : 4 * index + 4])
         counts = part.idata["posterior"].to_dataset().mean(["chain", "draw"])
