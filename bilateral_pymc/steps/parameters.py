@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -16,10 +15,11 @@ from ..likelihood.matchings import UNLINKED, move
 from ..model.surveys import is_survey_variable
 from .chart import Chart, RootChart
 from .hamiltonian import Metric, StepSize, trajectory
-from .mixture import Mixture, Trials
+from .mixture import Mixture
 from .mode import climb_twice, curvature, natural_scales, with_rough_sigma
 from .posterior import Evaluation, Point
 from .state import IMPOSSIBLE_START, SurveyStep
+from .tuning import FIRST_FIT, Tuning
 
 MOST_FOR_MIXTURE = 14  # dimensions; in more, independent proposals are too seldom accepted
 LONG = 12  # a longer variable, such as a random effect, has no useful mode
@@ -32,7 +32,6 @@ ROUGH_TOLERANCE = 0.02
 # A trajectory makes about a quarter turn: further, it mirrors its start and mixes the tails badly.
 # Only a random effect's SD, which moves slowly, repays a longer one.
 DURATION, DURATION_WITH_EFFECTS = 1.4, 2.4
-FIRST_FIT = 60  # proposals, or a third as many trajectories, before tuning first learns from them
 
 
 class _Placed(NamedTuple):
@@ -43,22 +42,6 @@ class _Placed(NamedTuple):
     point: np.ndarray
     log_density: float
     log_weight: float  # the posterior's density over the mixture's
-
-
-@dataclass
-class Tuning:
-    """What one chain has learnt. See `RootChart` for `scales`."""
-
-    scales: np.ndarray
-    metric: Metric
-    step: StepSize
-    mixture: Mixture | None
-    efficiency: float = 0.5  # of the mixture's last proposals, as an importance sample
-    log_mean_weight: float = np.inf  # of its proposals
-    next_fit: int = FIRST_FIT
-    trials: Trials = field(default_factory=Trials)
-    positions: list[np.ndarray] = field(default_factory=list)  # where trajectories have ended
-    gradients: list[np.ndarray] = field(default_factory=list)
 
 
 @dataclass_state
@@ -136,7 +119,7 @@ class ParameterStep(SurveyStep):
                 self._wander(tuning.mixture, tuning.log_mean_weight + NEGLECTED)
         if self.tune:
             self.tuning_left -= 1
-            self._learn(tuning)
+            tuning.learn(self.tuning_left)
 
         vector = state.at.vector
         point = point | {
@@ -301,23 +284,3 @@ class ParameterStep(SurveyStep):
         likelihoods = self.posterior.likelihoods
         self.state.matchings = [np.full(like.records.n_right, UNLINKED) for like in likelihoods]
         self.state.draw_matchings(self.rng)
-
-    def _learn(self, tuning: Tuning) -> None:
-        """Fit the mixture or the metric again, at widening intervals."""
-        if tuning.mixture:
-            n = len(tuning.trials.points)
-            if n >= tuning.next_fit or (not self.tuning_left and n >= FIRST_FIT):
-                tuning.mixture, efficiency, tuning.log_mean_weight = tuning.trials.learn(
-                    tuning.mixture
-                )
-                tuning.efficiency, tuning.next_fit = max(efficiency, 0.01), n * 3 // 2
-        elif (n := len(tuning.positions)) >= tuning.next_fit and self.tuning_left > n // 6:
-            positions, gradients = (
-                np.array(tuning.positions[n // 3 :]),
-                np.array(tuning.gradients[n // 3 :]),
-            )
-            if len(np.unique(positions[:, 0])) > 3:
-                tuning.metric, tuning.step.updates = Metric.fit(positions, gradients), n // 10
-            tuning.next_fit = n * 3 // 2
-        if not self.tuning_left:
-            tuning.trials, tuning.positions, tuning.gradients = Trials(), [], []
