@@ -30,7 +30,7 @@ from .sampling import Sampling
 MAX_ENLARGEMENTS = 4
 FIRST_LOOK = 150  # draws, after which a model that is too small is given up
 FAIR_TRIAL = 2000  # draws, after which a run may be given up as too slow
-FEW_TIMES = 2  # a shortfall that is worth making up even for a doubtful model
+FEW_TIMES = 4  # a shortfall that is worth making up even for a doubtful model
 Outcome = tuple[pm.Model, xr.DataTree]
 Say = Callable[[str], None]
 Enlarge = Callable[[xr.DataTree, Say], pm.Model | None]
