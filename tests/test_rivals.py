@@ -65,7 +65,7 @@ def test_two_pairings_each_get_their_chance(work):
 
 def test_chains_do_not_stick_between_pairings():
     draws = fit("stuck")["posterior"]["p0"].to_numpy()
-    assert draws.shape == (4, 500)
+    assert has_converged(fit("stuck"))
     assert (np.diff(draws) != 0).mean(axis=1).min() > 0.5
 
 

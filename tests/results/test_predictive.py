@@ -23,7 +23,7 @@ def flagged(quick_fit, seeds, p0, sigma):
         rng = np.random.default_rng(seed)
         kind, s = (rng.random(120) < 0.25).astype(int), StateSpace.of(grid, None).draw(120, rng)
         records = draw_records(design, s, kind, np.array(sigma), rates, rng)
-        survey = as_recorded(design, records, kind, 0, 1.0, rng)[0]
+        survey = as_recorded(design, records, kind, np.zeros(0, int), 1.0, rng)[0]
         idata = quick_fit(survey, M=300, draws=400, seed=seed)
         count += goodness_of_fit(bp.posterior_predictive(idata)).level == "caution"
     return count
